@@ -24,12 +24,23 @@ def oracle():
 
 
 @pytest.fixture(scope="session")
-def real_data():
+def needs():
+    """Skip a test for want of something that a user may lack. In CI that is a failure."""
+
+    def needs(present, what):
+        if not present:
+            (pytest.fail if os.environ.get("COHORTLAB_REQUIRE_DATA") else pytest.skip)(
+                f"needs {what}"
+            )
+
+    return needs
+
+
+@pytest.fixture(scope="session")
+def real_data(needs):
     """The folder of publishers' files, which the repository may not hold."""
     folder = Path(os.environ.get("COHORTLAB_TEST_DATA") or ROOT.parent / "shared" / "data")
-    if not folder.is_dir():
-        stop = pytest.fail if os.environ.get("COHORTLAB_REQUIRE_DATA") else pytest.skip
-        stop("needs the publishers' files; set COHORTLAB_TEST_DATA to their folder")
+    needs(folder.is_dir(), "the publishers' files; set COHORTLAB_TEST_DATA to their folder")
     return folder.resolve()
 
 
