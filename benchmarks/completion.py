@@ -8,9 +8,11 @@ from scipy.optimize import least_squares
 
 from cohortlab import GLG, fit_glg
 from cohortlab.datasets import hfd_panel
-from cohortlab.methods import backtest, completion, completion_tuning, correction, lexis
-from cohortlab.methods.backtest import Cases
-from cohortlab.methods.glg_fit import UnidentifiedWarning
+from cohortlab.methods.core import lexis
+from cohortlab.methods.forecast import backtest, completion, completion_tuning
+from cohortlab.methods.forecast.backtest import Cases
+from cohortlab.methods.schedules import correction
+from cohortlab.methods.schedules.glg_fit import UnidentifiedWarning
 
 AGES = np.arange(15, 45)
 OURS = "complete_cohorts"

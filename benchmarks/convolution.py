@@ -6,10 +6,10 @@ from functools import partial
 import pandas as pd
 from measure import peak_mib, seconds, show
 
-from cohortlab.datasets.standin_histories import histories
-from cohortlab.methods.convolution import recover
-from cohortlab.methods.spells import Spells
-from cohortlab.methods.wait_fit import fit_wait
+from cohortlab.datasets.standins.histories import histories
+from cohortlab.methods.durations.convolution import recover
+from cohortlab.methods.durations.spells import Spells
+from cohortlab.methods.durations.wait_fit import fit_wait
 
 
 def main() -> None:

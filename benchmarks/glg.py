@@ -10,9 +10,9 @@ from scipy import optimize, special
 
 from cohortlab import GLG, fit_glg, fit_glg_many
 from cohortlab.datasets import hfd_panel
-from cohortlab.methods import lexis
-from cohortlab.methods.glg_fit import NAMES, UnidentifiedWarning, _start
-from cohortlab.methods.glg_likelihood import Sample
+from cohortlab.methods.core import lexis
+from cohortlab.methods.schedules.glg_fit import NAMES, UnidentifiedWarning, _start
+from cohortlab.methods.schedules.glg_likelihood import Sample
 
 #: The peer is too slow for every cohort, so it gets a seeded sample.
 SAMPLE = 100

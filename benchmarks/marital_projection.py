@@ -6,8 +6,8 @@ import pandas as pd
 from measure import peak_mib, seconds, show
 
 from cohortlab.datasets import marital as data
-from cohortlab.methods import marital, marital_future, projection
-from cohortlab.methods.multistate import Form
+from cohortlab.methods.core.multistate import Form
+from cohortlab.methods.statuses import marital, marital_future, projection
 
 
 def main() -> None:

@@ -5,7 +5,7 @@ import warnings
 from measure import peak_mib, seconds, show
 
 from cohortlab.datasets import singapore
-from cohortlab.methods import fertility_table, intercensal
+from cohortlab.methods.parity import fertility_table, intercensal
 
 
 def main() -> None:

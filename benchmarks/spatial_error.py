@@ -20,8 +20,8 @@ from measure import seconds, show
 from scipy import sparse, spatial
 from scipy.sparse.linalg import spsolve
 
-from cohortlab.methods.neighbours import Neighbours
-from cohortlab.methods.spatial_error import fit_spatial_error
+from cohortlab.methods.spatial.neighbours import Neighbours
+from cohortlab.methods.spatial.spatial_error import fit_spatial_error
 
 FORMULA = "y ~ x1 + x2 + x3"
 

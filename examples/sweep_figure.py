@@ -12,8 +12,8 @@ import pandas as pd
 from cohortlab import cli, paths, plots, read_rates
 from cohortlab.datasets.births import HFD_2019
 from cohortlab.datasets.catalogue import fetched
-from cohortlab.datasets.populations import NAMES
 from cohortlab.plots import style
+from cohortlab.readers.populations import NAMES
 
 
 def main() -> None:

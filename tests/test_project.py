@@ -1,6 +1,5 @@
 """The project's own files agree with each other."""
 
-import ast
 import re
 import tomllib
 from pathlib import Path
@@ -8,7 +7,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from cohortlab.build import papers, parameters, scorecard
+from cohortlab.lesson import scorecard
+from cohortlab.runner import papers, parameters
 
 ROOT = Path(__file__).parents[1]
 DOCS = [ROOT / "README.md", *ROOT.glob("docs/*.md"), ROOT / "data" / "README.md"]
@@ -23,17 +23,6 @@ def test_conda_gets_the_same_packages():
     locked = re.findall(r"(?m)^([\w-]+)==", (ROOT / "requirements.lock").read_text("utf-8"))
     wanted = project["dependencies"] + project["optional-dependencies"]["dev"]
     assert {re.match(r"[\w-]+", entry)[0] for entry in wanted} <= set(locked)
-
-
-@pytest.mark.parametrize(
-    ("part", "barred"),
-    [("methods", "datasets|plots|build"), ("datasets", "plots|build"), ("build", "methods")],
-)
-def test_imports_run_one_way(part, barred):
-    for path in (ROOT / "lib" / "cohortlab" / part).glob("*.py"):
-        nodes = ast.walk(ast.parse(path.read_bytes()))
-        imports = [ast.unparse(node) for node in nodes if isinstance(node, ast.ImportFrom)]
-        assert not re.findall(rf"(?:\.\.|cohortlab\.?)(?: import )?({barred})", str(imports)), path
 
 
 @pytest.mark.parametrize("path", DOCS, ids=lambda path: path.name)

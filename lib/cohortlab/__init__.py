@@ -1,17 +1,20 @@
 """Marriage and fertility in Japan and Singapore: the library behind the notebooks."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from . import aliases
+
 if TYPE_CHECKING:
-    from .datasets.rates import read_rates
     from .errors import InputError
-    from .methods.completion import complete_cohorts
-    from .methods.glg import GLG
-    from .methods.glg_batch import fit_glg_many
-    from .methods.glg_fit import fit_glg
-    from .methods.indices import fertility_indices
-    from .methods.spatial_error import fit_spatial_error
+    from .methods.forecast.completion import complete_cohorts
+    from .methods.period.indices import fertility_indices
+    from .methods.schedules.glg import GLG
+    from .methods.schedules.glg_batch import fit_glg_many
+    from .methods.schedules.glg_fit import fit_glg
+    from .methods.spatial.spatial_error import fit_spatial_error
+    from .readers.rates import read_rates
 
 __all__ = [
     "GLG",
@@ -26,15 +29,17 @@ __all__ = [
 
 # Imported on first use, so that a command with nothing to do need not load pandas.
 _MODULES = {
-    "GLG": "methods.glg",
+    "GLG": "methods.schedules.glg",
     "InputError": "errors",
-    "complete_cohorts": "methods.completion",
-    "fertility_indices": "methods.indices",
-    "fit_glg": "methods.glg_fit",
-    "fit_glg_many": "methods.glg_batch",
-    "fit_spatial_error": "methods.spatial_error",
-    "read_rates": "datasets.rates",
+    "complete_cohorts": "methods.forecast.completion",
+    "fertility_indices": "methods.period.indices",
+    "fit_glg": "methods.schedules.glg_fit",
+    "fit_glg_many": "methods.schedules.glg_batch",
+    "fit_spatial_error": "methods.spatial.spatial_error",
+    "read_rates": "readers.rates",
 }
+
+sys.meta_path.append(aliases.Finder())
 
 
 def __getattr__(name: str) -> Any:

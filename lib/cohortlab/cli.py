@@ -11,12 +11,12 @@ from pathlib import Path
 from rich.padding import Padding
 from rich.table import Table
 
-from . import paths, workspace
-from .build import commands as running
-from .build import papers, parameters
-from .build.commands import FAILED, OK, REFUSED
+from . import paths
 from .datasets import catalogue
 from .errors import InputError
+from .runner import commands as running
+from .runner import papers, parameters, workspace
+from .runner.commands import FAILED, OK, REFUSED
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -128,8 +128,8 @@ def _list(options: argparse.Namespace) -> int:
 
 
 def _read(options: argparse.Namespace) -> int:
-    from .datasets.cells import inert
-    from .datasets.reading import read_any
+    from .readers.cells import inert
+    from .readers.reading import read_any
 
     table = read_any(options.file, population=options.population, exposure=options.exposure)
     notes = [f"Assumed: {assumption}." for assumption in table.attrs.get("assumed", [])]

@@ -11,11 +11,12 @@ from hypothesis import strategies as st
 
 from cohortlab import InputError
 from cohortlab.datasets import areas, prefectures
-from cohortlab.datasets.boundaries import read_boundaries
-from cohortlab.methods.area_change import distortion_index
-from cohortlab.methods.contiguity import queen_pairs
-from cohortlab.methods.neighbours import choose_neighbours
-from cohortlab.methods.spatial_error import fit_spatial_error
+from cohortlab.datasets.standins.prefectures import planted_orders, simulated_orders
+from cohortlab.methods.spatial.area_change import distortion_index
+from cohortlab.methods.spatial.contiguity import queen_pairs
+from cohortlab.methods.spatial.neighbours import choose_neighbours
+from cohortlab.methods.spatial.spatial_error import fit_spatial_error
+from cohortlab.readers.boundaries import read_boundaries
 
 FORMULA = "tfr_change ~ " + " + ".join(prefectures.PROXIES)
 LABELS = pd.DataFrame({"id": ["01", "02", "03", "04"], "name": ["A", "B", "C", "D"]})
@@ -119,9 +120,9 @@ def test_the_bundled_edition_needs_no_download():
 
 
 def test_the_stand_in_is_marked_and_has_the_planted_slowing():
-    orders = prefectures.simulated_orders(2005, 2008)
+    orders = simulated_orders(2005, 2008)
     assert orders.status == "simulated"
-    for order, planted in prefectures.planted_orders().iterrows():
+    for order, planted in planted_orders().iterrows():
         index = distortion_index(orders.table.loc[order, "mean_age"].unstack())
         np.testing.assert_allclose(index.loc[2004], 1 - planted["pace"])
         error = planted["slowing_sd"] / np.sqrt(47)

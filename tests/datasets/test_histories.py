@@ -5,7 +5,7 @@ import pytest
 from cohortlab import InputError
 from cohortlab.datasets import histories
 from cohortlab.datasets.premarital import birth_records
-from cohortlab.methods.spells import Spells
+from cohortlab.methods.durations.spells import Spells
 
 MEETING, COHABITATION, MARRIAGE, FIRST_BIRTH = histories.PAIRS
 

@@ -6,8 +6,8 @@ from cohortlab import InputError
 from cohortlab.datasets import marital as data
 from cohortlab.datasets import outlook
 from cohortlab.datasets.official import official
-from cohortlab.methods import marital, marital_future, projection
-from cohortlab.methods.marital import STATUSES
+from cohortlab.methods.statuses import marital, marital_future, projection
+from cohortlab.methods.statuses.marital import STATUSES
 
 
 @pytest.fixture

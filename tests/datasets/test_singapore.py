@@ -3,10 +3,11 @@ import pandas as pd
 import pytest
 
 from cohortlab import InputError
-from cohortlab.datasets import fertility_records, singapore, singapore_standins
+from cohortlab.datasets import fertility_records, singapore
 from cohortlab.datasets.fertility_records import EVENTS, own_records
 from cohortlab.datasets.official import official
-from cohortlab.methods.fertility_table import STATES
+from cohortlab.datasets.standins import singapore as singapore_standins
+from cohortlab.methods.parity.fertility_table import STATES
 
 
 def women():

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from cohortlab import workspace
+from cohortlab.runner import workspace
 
 #: All that a reader sees, outside code, once every fold is open.
 VISIBLE = """() => {

@@ -8,8 +8,8 @@ import nbformat
 import pandas as pd
 import pytest
 
-from cohortlab import workspace
 from cohortlab.datasets import catalogue
+from cohortlab.runner import workspace
 
 NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("[0-9]*.ipynb"))
 #: How many figures and tables each paper numbers. Paper 6 numbers none.

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from cohortlab import read_rates
-from cohortlab.build import explorer
 from cohortlab.datasets.births import HFD_2019
+from cohortlab.lesson import explorer
 from cohortlab.plots import style
 
 

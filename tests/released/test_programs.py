@@ -9,7 +9,8 @@ import re
 import pytest
 
 import cohortlab
-from cohortlab.build import papers, parameters, scorecard
+from cohortlab.lesson import scorecard
+from cohortlab.runner import papers, parameters
 
 
 def code_of(path):

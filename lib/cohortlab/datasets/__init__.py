@@ -1,1 +1,1 @@
-"""Inputs: readers, the catalogue of public files, official figures and stand-ins."""
+"""The papers' named inputs: the catalogue, official figures and derived series."""

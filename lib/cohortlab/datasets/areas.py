@@ -8,13 +8,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from ..methods.contiguity import queen_pairs
-from ..methods.neighbours import Neighbours, area_keys, distinct_keys, listed, refuse_totals
+from cohortlab.errors import InputError
+from cohortlab.methods.spatial.contiguity import queen_pairs
+from cohortlab.methods.spatial.neighbours import (
+    Neighbours,
+    area_keys,
+    distinct_keys,
+    listed,
+    refuse_totals,
+)
+from cohortlab.readers.boundaries import read_boundaries
+from cohortlab.readers.text import TextTable, read_table
+
 from . import prefectures
-from .boundaries import read_boundaries
 from .dataset import Dataset, is_public
-from .text import TextTable, read_table
 
 File = str | Path | None
 

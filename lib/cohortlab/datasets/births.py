@@ -5,13 +5,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..errors import InputError
-from ..methods import lexis
-from . import hfd, populations, standins
+from cohortlab.errors import InputError
+from cohortlab.methods.core import lexis
+from cohortlab.readers import hfd, populations
+from cohortlab.readers.rates import read_rates
+from cohortlab.readers.text import read_table
+
 from .catalogue import fetched
 from .dataset import Dataset, is_public
-from .rates import read_rates
-from .text import read_table
+from .standins import births as standins
 
 HFD_2019 = "hfd/2019/HFD_Data.RData"
 

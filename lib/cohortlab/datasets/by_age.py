@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from ..methods.marital import single_ages
-from ..methods.multistate import cell_name
-from .cells import PER_1000
+from cohortlab.errors import InputError
+from cohortlab.methods.core.multistate import cell_name
+from cohortlab.methods.statuses.marital import single_ages
+from cohortlab.readers.cells import PER_1000
+from cohortlab.readers.text import read_table
+
 from .dataset import Dataset
-from .text import read_table
 
 _ALIASES = {
     "year": ["年", "年次"],

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .. import paths
-from ..errors import InputError
+from cohortlab import paths
+from cohortlab.errors import InputError
 
 
 @dataclass(frozen=True)

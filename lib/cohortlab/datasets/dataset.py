@@ -10,9 +10,9 @@ from typing import Literal, get_args
 
 import pandas as pd
 
-from ..errors import InputError
-from ..paths import EDITIONS
-from .files import read_bytes
+from cohortlab.errors import InputError
+from cohortlab.paths import EDITIONS
+from cohortlab.readers.files import read_bytes
 
 #: From strongest to weakest.
 Status = Literal["observed", "derived", "simulated"]

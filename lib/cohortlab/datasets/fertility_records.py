@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ..errors import InputError
-from ..methods.fertility_table import MOVES, STATES
-from ..methods.intercensal import AGES
-from . import hfd
+from cohortlab.errors import InputError
+from cohortlab.methods.parity.fertility_table import MOVES, STATES
+from cohortlab.methods.parity.intercensal import AGES
+from cohortlab.readers import hfd
+from cohortlab.readers.cells import is_total
+from cohortlab.readers.text import TextTable, read_table
+
 from .catalogue import fetched
-from .cells import is_total
 from .dataset import Dataset, is_public
-from .text import TextTable, read_table
 
 #: Fifth and later births count in the TFR, but move no one to another state.
 EVENTS = [*MOVES, "births_5"]

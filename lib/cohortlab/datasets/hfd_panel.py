@@ -5,11 +5,12 @@ Run as a module, this refits the constants of `complete_cohorts` and prints them
 
 import sys
 
-from ..errors import InputError
+from cohortlab.errors import InputError
+from cohortlab.readers.rates import read_rates
+
 from .births import HFD_2019
 from .catalogue import fetched
 from .dataset import Dataset, is_public
-from .rates import read_rates
 
 KOREA = "hfd/country/KORasfrVHbo.txt"
 
@@ -31,7 +32,7 @@ def later_rates(edition: str) -> Dataset | None:
 
 
 def _main() -> None:
-    from ..methods import backtest, completion_tuning
+    from cohortlab.methods.forecast import backtest, completion_tuning
 
     try:
         rates = read_rates(fetched(HFD_2019))

@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from . import standin_histories
+from cohortlab.errors import InputError
+from cohortlab.readers.dates import NO_EVENT, century_months
+from cohortlab.readers.text import NoHeaderError, TextTable, read_table
+
 from .catalogue import fetched
 from .dataset import Dataset, is_public
-from .dates import NO_EVENT, century_months
-from .text import NoHeaderError, TextTable, read_table
+from .standins import histories as standin_histories
 
 EVENTS = ("meeting", "cohabitation", "marriage", "first_birth", "second_birth")
 #: Each wait, as the earlier and the later event.

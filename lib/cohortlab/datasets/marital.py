@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..errors import InputError
-from ..methods.marital import STATUSES, known_status, single_ages
-from ..methods.multistate import cell_name
+from cohortlab.errors import InputError
+from cohortlab.methods.core.multistate import cell_name
+from cohortlab.methods.statuses.marital import STATUSES, known_status, single_ages
+
 from .by_age import adults, at_single_ages, read_by_age
 from .catalogue import fetched
 from .dataset import Dataset, is_public

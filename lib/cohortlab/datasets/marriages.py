@@ -5,9 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..errors import InputError
-from ..methods import lexis
-from ..methods.nuptiality import Nuptiality, graduate_first_marriages
+from cohortlab.errors import InputError
+from cohortlab.methods.core import lexis
+from cohortlab.methods.schedules.nuptiality import Nuptiality, graduate_first_marriages
+
 from .births import own_rates
 from .catalogue import fetched
 from .dataset import Dataset, is_public

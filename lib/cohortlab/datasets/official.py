@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from .. import paths
+from cohortlab import paths
 
 
 def official(name: str, *, sex: str | None = None) -> pd.DataFrame:

@@ -9,12 +9,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from ..methods import lexis
+from cohortlab.errors import InputError
+from cohortlab.methods.core import lexis
+from cohortlab.readers.grid import read_grids
+
 from .by_age import adults, at_single_ages, read_by_age
 from .catalogue import fetched
 from .dataset import Dataset, is_public
-from .grid import read_grids
 from .official import official
 
 #: The statuses of Japan's household projection, which joins the widowed and the divorced.

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from cohortlab.readers.text import read_table
+
 from .dataset import Dataset, is_public
 from .histories import nsfg_2002, own_dates
 from .marriages import registered_marriages
 from .official import official
-from .text import read_table
 
 
 def premarital_shares(place: str, *, file: str | Path | None = None) -> Dataset | None:

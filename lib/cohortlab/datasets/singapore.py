@@ -12,12 +12,13 @@ import pandas as pd
 from scipy import optimize, special
 from scipy.interpolate import make_interp_spline
 
-from ..errors import InputError
-from ..methods.fertility_table import STATES
-from ..methods.intercensal import AGES, interpolate
-from ..methods.margins import fit_margins
+from cohortlab.errors import InputError
+from cohortlab.methods.parity.fertility_table import STATES
+from cohortlab.methods.parity.intercensal import AGES, interpolate
+from cohortlab.methods.parity.margins import fit_margins
+from cohortlab.readers.crosstab import read_crosstab
+
 from .catalogue import fetched
-from .crosstab import read_crosstab
 from .dataset import Dataset, is_public
 from .fertility_records import EVENTS, Records
 from .official import official

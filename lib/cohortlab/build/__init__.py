@@ -1,1 +1,0 @@
-"""Papermill runs, the cache, reports and the scorecard. Nothing here knows demography."""

@@ -1,0 +1,1 @@
+"""Simulated inputs, each drawn with a seed from a table of data/standins."""

@@ -1,0 +1,1 @@
+"""What every subject shares: types, Lexis surfaces, life tables, graduation and optimisers."""

@@ -1,0 +1,1 @@
+"""Paper 5: waits between events, and their convolutions."""

@@ -1,0 +1,215 @@
+"""From one event's schedule to the next one's, and back, when the wait depends on age."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import optimize, special
+
+from cohortlab.errors import InputError
+from cohortlab.methods.core.types import Floats
+from cohortlab.methods.schedules.glg import GLG
+
+from .spells import Spells
+from .wait_fit import WaitFit
+from .waits import Wait
+
+# Two Gauss points in each quarter of a year: the ends of single ages fall between panels.
+_NODES, _WEIGHTS = special.roots_sh_legendre(2)
+_PANELS = 4
+_BOUNDS = ((0.0, 0.1, -5.0), (80.0, 40.0, 5.0))
+# MINPACK's difference steps are relative, so it must not see a shape near 0.
+_SHIFT = np.array([0, 0, 10])
+
+
+def convolve(earlier: GLG, wait: Wait, ages: ArrayLike) -> pd.Series:
+    r"""Share of the later events that fall at each completed age (Kaneko's equation 14).
+
+    .. math:: G_Z(z) = \int_0^z g_X(x)\, W(z - x \mid x)\, dx
+
+    `earlier` is the age at the earlier event among the women who go on to the later one.
+    """
+    index = pd.Index(np.asarray(ages), name="age")
+    onsets, kernel = _kernel(wait, index)
+    return pd.Series(kernel @ earlier.pdf(onsets), index)
+
+
+@dataclass(frozen=True, eq=False)
+class Inversion:
+    """An earlier event's schedule, C x GLG, as inferred from a later one's.
+
+    Attributes
+    ----------
+    later : Series
+        The later event's rates that it implies, to compare with those given.
+    """
+
+    C: float
+    glg: GLG
+    wait: Wait
+    later: pd.Series
+
+    def earlier(self, *, everyone: bool = False) -> pd.Series:
+        """Rates of the earlier event, among women who have the later one by the last age given.
+
+        With `everyone`, the women who have it later or never are added, by the wait's progression.
+        """
+        ages = self.later.index
+        return pd.Series(self.C * _earlier(self.glg, self.wait, ages, everyone), ages)
+
+
+def invert(later: pd.Series, wait: Wait) -> Inversion:
+    """The GLG whose convolution with `wait` best fits the rates `later`, by completed age.
+
+    The fit is by Poisson likelihood, so the rates may be on any scale and may stop at any age.
+    Restricting the answer to a GLG is what keeps noise from swamping a deconvolution.
+    """
+    later = later.dropna().sort_index()
+    glg, fitted = _solve(later.to_numpy(float), later.index, wait)
+    C = float(later.sum() / fitted.sum())
+    return Inversion(C, glg, wait, pd.Series(C * fitted, later.index))
+
+
+def moments(rates: pd.Series) -> pd.Series:
+    """The ``mean`` and ``sd`` of a schedule, taking each event at the middle of its single age."""
+    return pd.Series(_moments(rates.to_numpy(float), rates.index), ["mean", "sd"])
+
+
+@dataclass(frozen=True, eq=False)
+class Recovery:
+    """The inverse step, set beside the truth.
+
+    Attributes
+    ----------
+    curves : DataFrame
+        By age, each summing to 1: the ``later`` event, the ``actual`` earlier one, the ``model``
+        of it, and the model's pointwise 95% limits ``lower`` and ``upper``.
+    summary : DataFrame
+        The ``mean`` and ``sd`` (columns) of ``actual`` and ``model``, their ``difference``, and
+        its 95% ``margin``.
+    """
+
+    inversion: Inversion
+    curves: pd.DataFrame
+    summary: pd.DataFrame
+
+
+def recover(
+    spells: Spells,
+    fit: WaitFit,
+    schedules: pd.DataFrame | None = None,
+    *,
+    replicates: int = 100,
+    seed: int = 0,
+) -> Recovery:
+    """Infer the earlier event's schedule, with bootstrap intervals; NaN without `replicates`.
+
+    Each replicate resamples the survey's clusters, updates the wait, counts the schedules again
+    and inverts. Limits are 1.96 standard deviations of the replicates. They cover sampling error,
+    and not the error of a wrong model.
+
+    Parameters
+    ----------
+    schedules : DataFrame, optional
+        ``earlier`` and ``later`` rates from elsewhere, such as vital statistics, which are taken
+        to have no sampling error. The default is the survey's own.
+    """
+    if replicates < 0 or replicates == 1:
+        raise InputError(f"replicates must be 0, for no intervals, or 2 or more; got {replicates}.")
+    horizon, rng = spells.horizon(), np.random.default_rng(seed)
+
+    rates = spells.schedules(horizon) if schedules is None else schedules.dropna().sort_index()
+    ages, shares = rates.index, (rates / rates.sum())[["earlier", "later"]]
+    inversion = invert(rates["later"], fit.wait)
+    curves = shares.rename(columns={"earlier": "actual"}).assign(model=inversion.earlier())
+    curves["model"] /= curves["model"].sum()
+
+    models: list[Floats] = []
+    errors: list[Floats] = []
+    for _ in range(replicates):  # On arrays: tables would take as long as the inversions.
+        factor = spells.design.resample(rng)
+        again = spells.reweighted(factor).schedules(horizon) if schedules is None else shares
+        (actual, later), wait = again.to_numpy().T, fit.reweighted(factor)
+        try:
+            # Four digits of the optimum are ample for the SD of a hundred replicates.
+            glg, _ = _solve(later, ages, wait, inversion.glg, tolerance=1e-4)
+        except InputError:  # Dropping the wildest replicates would make the limits too narrow.
+            models, errors = [], []
+            break
+        model = _earlier(glg, wait, ages)
+        models.append(model / model.sum())
+        errors.append(_moments(model, ages) - _moments(actual, ages))
+
+    band, margin = (1.96 * np.std(x, axis=0, ddof=1) if x else np.nan for x in (models, errors))
+    curves["lower"], curves["upper"] = (curves["model"] - band).clip(0), curves["model"] + band
+    summary = pd.DataFrame({name: moments(curves[name]) for name in ("actual", "model")})
+    summary = summary.assign(difference=summary["model"] - summary["actual"], margin=margin)
+    return Recovery(inversion, curves, summary.T)
+
+
+def _solve(
+    rates: Floats, ages: pd.Index, wait: Wait, start: GLG | None = None, tolerance: float = 1e-8
+) -> tuple[GLG, Floats]:
+    """The best GLG, and its convolution with the wait."""
+    if (rates < 0).any() or (rates > 0).sum() < 6:
+        raise InputError("The inverse step needs events at six or more ages, and no negative rate.")
+    onsets, kernel = _kernel(wait, ages)
+    shares = rates / rates.sum()
+
+    def residuals(theta: Floats) -> Floats:
+        fitted = kernel @ GLG(*np.clip(theta - _SHIFT, *_BOUNDS)).pdf(onsets) + 1e-100
+        fitted /= fitted.sum()
+        return np.sign(fitted - shares) * np.sqrt(np.abs(special.kl_div(shares, fitted)))
+
+    if start is None:
+        mean, sd = _moments(rates, ages)
+        start = GLG(max(mean - min(float(wait.ppf(0.5, mean)), 10), 1), sd, -0.2)
+    # MINPACK's search takes half the time of a bounded one, which tells in a bootstrap.
+    guess = np.array([start.u, start.b, start.lam]) + _SHIFT
+    theta, *_, status = optimize.leastsq(
+        residuals, guess, full_output=True, ftol=tolerance, epsfcn=1e-12, factor=0.1
+    )
+    theta = theta - _SHIFT
+    inside = np.clip(theta, *_BOUNDS)
+    glg = GLG(*map(float, inside))
+    fitted = kernel @ glg.pdf(onsets)
+    if status > 4 or (theta != inside).any() or fitted.sum() < 0.25:
+        raise InputError(
+            "No GLG, followed by this wait, gives the later event's schedule. The schedule may "
+            "stop at too young an age, or the wait may belong to a very different population."
+        )
+    return glg, fitted
+
+
+def _earlier(glg: GLG, wait: Wait, ages: pd.Index, everyone: bool = False) -> Floats:
+    onsets, widths = _grid(ages)
+    kept = 1 / wait.progression(onsets) if everyone else wait.cdf(ages.max() + 1 - onsets, onsets)
+    events = glg.pdf(onsets) * widths * kept
+    return np.bincount(np.maximum(onsets, ages.min()).astype(int), events)[ages]
+
+
+def _moments(rates: Floats, ages: pd.Index) -> Floats:
+    middle, shares = ages.to_numpy(float) + 0.5, rates / rates.sum()
+    mean = shares @ middle
+    return np.array([mean, np.sqrt(shares @ (middle - mean) ** 2)])
+
+
+def _grid(ages: pd.Index) -> tuple[Floats, Floats]:
+    """Quadrature points and weights from age 0 to the end of the last age."""
+    if not (pd.api.types.is_integer_dtype(ages) and ages.is_unique and ages.min() >= 0):
+        raise ValueError("Ages must be whole numbers of years, each given once.")
+    panels = np.arange(_PANELS * (ages.max() + 1))
+    return (panels[:, None] + _NODES).ravel() / _PANELS, np.tile(_WEIGHTS, len(panels)) / _PANELS
+
+
+def _kernel(wait: Wait, ages: pd.Index) -> tuple[Floats, Floats]:
+    """Ages at onset, and the matrix that takes a density at them to shares by later age."""
+    onsets, widths = _grid(ages)
+    edges = np.arange(ages.min(), ages.max() + 2)
+    years = edges[:, None] - onsets
+    begun, below = years > 0, np.zeros(years.shape)
+    below[begun] = wait.cdf(years[begun], np.broadcast_to(onsets, years.shape)[begun])
+    return onsets, np.maximum(np.diff(below, axis=0)[ages.to_numpy() - edges[0]], 0) * widths

@@ -1,0 +1,1 @@
+"""Completing the cohorts that are still having children."""

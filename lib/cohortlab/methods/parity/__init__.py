@@ -1,0 +1,1 @@
+"""Paper 4: fertility tables by marriage and parity."""

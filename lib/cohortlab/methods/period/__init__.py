@@ -1,0 +1,1 @@
+"""Paper 2: period indices of fertility, and what moves them."""

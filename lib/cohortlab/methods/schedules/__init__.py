@@ -1,0 +1,1 @@
+"""Paper 1: model age schedules, and competing causes."""

@@ -1,0 +1,1 @@
+"""Paper 6: regression over areas that have neighbours."""

@@ -1,0 +1,1 @@
+"""Paper 3: life tables and projections by marital status."""

@@ -1,0 +1,1 @@
+"""Any file to a checked table. Nothing here knows a paper or an edition."""

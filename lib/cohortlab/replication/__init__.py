@@ -1,0 +1,1 @@
+"""For each paper, the scoring of its printed results."""

@@ -1,0 +1,1 @@
+"""Papermill runs, parameters, the cache and sweeps. Nothing here knows demography."""
