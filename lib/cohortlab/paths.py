@@ -27,6 +27,11 @@ def original() -> Path:
     return packed if packed.is_dir() else PACKAGE.parents[1]
 
 
+def shipped(name: str) -> Path:
+    """A file of the compendium. One that the user's copy lacks comes with the package."""
+    return own if (own := root() / name).exists() else original() / name
+
+
 def home() -> Path:
     """Where outputs go: the compendium, or the working folder if that is inside the package."""
     return Path.cwd() if root().is_relative_to(PACKAGE) else root()

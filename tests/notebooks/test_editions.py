@@ -65,14 +65,14 @@ def test_every_printed_result_has_a_verdict_and_any_shortfall_its_reason(run, ro
     assert (card.loc[card["verdict"].isin(["differs", "needs data"]), "note"] != "").all()
 
 
-def test_the_bundled_stand_in_for_births_proves_nothing(bundled_run):
-    card = scores(bundled_run).query("paper.str.startswith('02')")
-    births = card[card["id"].str.match(r"(tfr|frozen)_\d")]
-    assert births["verdict"].tolist() == ["illustrative"] * 12
+def test_papers_1_and_2_have_no_simulated_exhibit(run):
+    statuses = {exhibit["status"] for record in records(run)[:2] for exhibit in record["exhibits"]}
+    assert "derived" in statuses and "simulated" not in statuses
+    assert "illustrative" not in set(scores(run).query("paper < '03'")["verdict"])
 
 
-def test_paper_2s_twelve_levels_are_within_005_of_the_printed_ones(public_run):
-    card = scores(public_run).query("paper.str.startswith('02')")
+def test_paper_2s_twelve_levels_are_within_005_of_the_printed_ones(run):
+    card = scores(run).query("paper.str.startswith('02')")
     levels = card[card["id"].str.match(r"(tfr|frozen)_\d")]
     assert len(levels) == 12 and set(levels["verdict"]) <= {"reproduced", "close"}
     assert (levels["computed"].astype(float) - levels["published"].astype(float)).abs().max() < 0.05

@@ -11,9 +11,9 @@ from cohortlab.readers import hfd, populations
 from cohortlab.readers.rates import read_rates
 from cohortlab.readers.text import read_table
 
+from . import japan_births
 from .catalogue import fetched
 from .dataset import Dataset, is_public
-from .standins import births as standins
 
 HFD_2019 = "hfd/2019/HFD_Data.RData"
 
@@ -25,7 +25,7 @@ def birth_rates(
     file: str | Path | None = None,
     exposure: str | Path | None = None,
 ) -> Dataset:
-    """One population's tidy rates by birth order: the user's, the HFD's or the stand-in.
+    """One population's tidy rates by birth order: the user's, the HFD's or Japan's official ones.
 
     Without a `population`, this is Japan, or the only population in `file`.
     """
@@ -46,10 +46,10 @@ def birth_rates(
         return Dataset(table, "observed", f"{place}: Human Fertility Database, 2019 release", place)
     if populations.code_of(population or "JPN") != "JPN":
         raise InputError(
-            f"The bundled edition has a stand-in for Japan only. For {population}, use "
+            f"The bundled edition has births for Japan only. For {population}, use "
             "--edition public or give a rates_file."
         )
-    return Dataset(standins.births(), "simulated", "Stand-in for Japan's births", "Japan")
+    return japan_births.official_rates()
 
 
 def own_rates(
@@ -92,11 +92,9 @@ def all_order_rates(births: Dataset) -> Dataset | None:
 
 
 def cohort_sizes(births: Dataset) -> dict[int, float]:
-    """Women in each cohort, as its mean exposure at the ages seen; empty for the user's file."""
-    if births.status == "simulated" and not births.own:
-        return dict.fromkeys(births.table["cohort"].unique(), standins.WOMEN)
+    """Women in each cohort, as the HFD's mean exposure or Japan's census; none for an own file."""
     if (frame := _companion(births, "HFD.cohort")) is None:
-        return {}
+        return {} if births.own else japan_births.cohort_sizes()
     fertile = frame[frame["age"].between(15, 49)].astype({"cohort": int})
     return fertile.groupby("cohort")["exposure"].mean().dropna().to_dict()
 
@@ -141,7 +139,7 @@ def conditional_rates(edition: str) -> Dataset | None:
 
 def _companion(births: Dataset, name: str) -> pd.DataFrame | None:
     """Another frame's rows for the same population, if `births` is from the HFD's RData file."""
-    if births.own or births.status == "simulated":
+    if births.own or "year" in births.table:
         return None
     frame = hfd.read_frames(fetched(HFD_2019))[name]
     return frame[frame["population"] == births.table["population"].iloc[0]]

@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from cohortlab import fertility_indices, read_rates
-from cohortlab.datasets.standins import births as standins
 from cohortlab.methods.core import lexis
 from cohortlab.methods.period import frozen, indices, tempo
 from cohortlab.readers import hfd
@@ -136,11 +135,6 @@ def test_bongaarts_feeney_undoes_a_steady_delay():
     rates = {1: pd.DataFrame(curves, columns=ages).rename_axis("year")}
     adjusted = tempo.bongaarts_feeney(indices.period_totals(rates), tempo.mean_ages(rates))
     np.testing.assert_allclose(adjusted.loc[1:3, 1], 0.9, rtol=1e-4)
-
-
-def test_the_stand_in_is_seeded():
-    pd.testing.assert_frame_equal(standins.births(), standins.births())
-    assert not standins.births().equals(standins.births(seed=1))
 
 
 class TestAgainstTheHFD:

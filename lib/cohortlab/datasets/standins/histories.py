@@ -11,7 +11,7 @@ from cohortlab.methods.schedules.glg import GLG
 
 def histories(seed: int = 1987) -> pd.DataFrame:
     """Ages to the month at meeting, marriage, two births and interview, for married women only."""
-    table = pd.read_csv(paths.root() / "data" / "standins" / "japan_histories.csv")
+    table = pd.read_csv(paths.shipped("data/standins/japan_histories.csv"))
     given = {part: rows.set_index("parameter")["value"] for part, rows in table.groupby("part")}
     rng, sample, n = np.random.default_rng(seed), given["sample"], int(given["sample"]["women"])
     cohort = rng.integers(int(sample["first_cohort"]), int(sample["last_cohort"]) + 1, n)

@@ -13,7 +13,7 @@ from cohortlab.methods.spatial.neighbours import Neighbours
 
 def planted_orders() -> pd.DataFrame:
     """The invented parameters of `simulated_orders`, by order."""
-    return pd.read_csv(paths.root() / "data" / "standins" / "prefecture_orders.csv", index_col=0)
+    return pd.read_csv(paths.shipped("data/standins/prefecture_orders.csv"), index_col=0)
 
 
 def simulated_orders(start: int, end: int, seed: int = 2005) -> Dataset:

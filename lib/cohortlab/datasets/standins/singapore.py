@@ -26,7 +26,7 @@ _SAMPLED = 0.2  # The share of women whom a census asks about marriage and child
 
 def ethnic_records(seed: int = 1980) -> dict[str, Records]:
     """Each group's records for 1980-2020, with the noise of registration and of census samples."""
-    knots = pd.read_csv(paths.root() / "data" / "standins" / "singapore_groups.csv")
+    knots = pd.read_csv(paths.shipped("data/standins/singapore_groups.csv"))
     rng, tfr = np.random.default_rng(seed), official_tfr().table
     source = "Chinese and Malay: stand-ins with the official TFRs"
     records = {}
