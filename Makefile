@@ -4,7 +4,7 @@ FROM ?=
 BIN := .venv/bin
 UV := uv==0.13.15
 
-.PHONY: setup reproduce test lint lab bench lock
+.PHONY: setup reproduce test test-slow lint lab bench lock
 
 setup: .venv/.installed
 
@@ -22,7 +22,10 @@ endif
 	$(BIN)/cohortlab run --edition $(EDITION)
 
 test: setup
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow"
+
+test-slow: setup
+	$(BIN)/python -m pytest -n auto --dist worksteal -m slow
 
 lint: setup
 	$(BIN)/ruff check .

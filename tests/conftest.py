@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 from cohortlab.datasets import catalogue
@@ -13,6 +14,13 @@ ROOT = Path(__file__).parents[1]
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"build", "browser", "run"} & set(getattr(item, "fixturenames", ())):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")
@@ -47,11 +55,18 @@ def real_data(needs):
 
 
 @pytest.fixture(scope="session")
-def downloads(real_data, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("downloads")
-    for entry in catalogue.entries().values():
-        catalogue.fetch(entry, folder, real_data)
-    return folder
+def shared(tmp_path_factory):
+    """A folder for all the workers of one test run, so that each edition is built only once."""
+    base = tmp_path_factory.getbasetemp()
+    return base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+
+@pytest.fixture(scope="session")
+def downloads(real_data, shared):
+    with FileLock(shared / "downloads.lock"):
+        for entry in catalogue.entries().values():
+            catalogue.fetch(entry, shared / "downloads", real_data)
+    return shared / "downloads"
 
 
 @pytest.fixture

@@ -10,8 +10,8 @@ import pytest
 def build(root, tmp_path_factory):
     """Run the real command into a new folder, and return that."""
 
-    def build(*arguments, cwd=root, **env):
-        out = tmp_path_factory.mktemp("out")
+    def build(*arguments, cwd=root, out=None, **env):
+        out = out or tmp_path_factory.mktemp("out")
         command = [sys.executable, "-m", "cohortlab", "run", *arguments, "--out", out]
         env = os.environ | {"COHORTLAB_DOWNLOADS": str(out / "nothing")} | env
         done = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True)
@@ -22,13 +22,14 @@ def build(root, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def bundled_run(build):
-    return build() / "reports" / "bundled"
+def bundled_run(build, shared):
+    return build(out=shared / "bundled") / "reports" / "bundled"
 
 
 @pytest.fixture(scope="session")
-def public_run(build, downloads):
-    return build("--edition", "public", COHORTLAB_DOWNLOADS=str(downloads)) / "reports" / "public"
+def public_run(build, shared, downloads):
+    out = build("--edition", "public", out=shared / "public", COHORTLAB_DOWNLOADS=str(downloads))
+    return out / "reports" / "public"
 
 
 @pytest.fixture(scope="module")

@@ -12,6 +12,8 @@ from cohortlab.datasets.births import HFD_2019
 from cohortlab.lesson import explorer
 from cohortlab.plots import style
 
+pytestmark = pytest.mark.slow
+
 
 def shown(out):
     """A custom run's one notebook: its exhibits, and all its computed prose."""

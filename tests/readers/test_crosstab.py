@@ -10,6 +10,7 @@ from cohortlab.readers.reading import read_any
 WORKBOOK = "singapore/births-and-fertility-tables-2021.xlsx"
 
 
+@pytest.mark.slow
 def test_every_hfd_hmd_and_jmd_text_file_keeps_every_figure(real_data):
     paths = [*real_data.glob("hfd/*/*.txt"), *real_data.glob("mortality/*/*.txt")]
     assert len(paths) == 40
@@ -116,12 +117,14 @@ def test_check_values(real_data, file, query, total):
     assert figures.sum() == pytest.approx(total, rel=2e-6, abs=5e-7)
 
 
+@pytest.mark.slow
 def test_every_other_table_is_read(real_data):
     paths = [*real_data.glob("singapore/*.csv"), *real_data.glob("*/**/*.xlsx")]
     for path in [p for p in paths if "manifest" not in p.name and "metadata" not in p.name]:
         assert read_any(path).select_dtypes(float).notna().sum().sum() > 100, path
 
 
+@pytest.mark.slow
 def test_japans_tables_are_read_as_figures_and_never_as_fertility_rates(real_data):
     paths = [*real_data.glob("japan/*.csv"), *real_data.glob("japan/*.xls")]
     paths = [path for path in paths if path.name != "manifest.csv"]

@@ -47,6 +47,7 @@ def test_runs_on_our_own_interpreter_and_says_what_to_open(compendium):
     assert all(map(is_gone, compendium.kernels()))
 
 
+@pytest.mark.slow
 def test_a_notebook_is_skipped_only_while_nothing_has_changed(compendium):
     data, lock = compendium.root / "data" / "any.txt", compendium.root / "requirements.lock"
     helper = compendium.root / "notebooks" / "helper.py"
@@ -131,6 +132,7 @@ def test_a_failure_is_located_and_spoils_nothing(compendium, fault, status, mess
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+@pytest.mark.slow
 def test_an_interrupted_run_leaves_good_outputs_and_no_kernel(compendium, name):
     compendium.notebook("01_a", "save('good')")
     compendium.call("run")
@@ -163,6 +165,7 @@ def test_notebooks_run_side_by_side(compendium):
     assert [compendium.result(n).read_text() for n in ("01_a", "02_b")] == ["'met'"] * 2
 
 
+@pytest.mark.slow
 def test_two_runs_at_once_leave_one_whole_result(compendium):
     compendium.notebook(
         "01_a", "save(count)", "import time; time.sleep(1)", "save(count, 'extra_b.csv')"

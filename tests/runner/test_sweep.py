@@ -71,6 +71,7 @@ def test_a_failed_combination_is_reported_and_spoils_no_other(compendium, sweep)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+@pytest.mark.slow
 def test_an_interrupted_sweep_resumes(compendium, sweep, tmp_path):
     process = compendium.start(*sweep, "--jobs", "1")
     wait_for(tmp_path / "gate", process)
@@ -118,6 +119,7 @@ def scheduler(tmp_path):
         process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(
     compendium, sweep, scheduler, tmp_path
 ):

@@ -1,5 +1,6 @@
 """Multistate life tables for any named states, built for many years or groups at once."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -10,13 +11,13 @@ from scipy import linalg
 
 from cohortlab.errors import InputError
 
-from .types import Floats
+from .types import Floats, Summarised, Table, table_of
 
 Form = Literal["pi", "linear", "exponential"]
 
 
 @dataclass(frozen=True)
-class MultistateTable:
+class MultistateTable(Summarised):
     """Life-table functions, indexed as the rates were: by any groups, and then by age.
 
     Attributes
@@ -37,9 +38,30 @@ class MultistateTable:
     Tx: pd.DataFrame
     px: pd.DataFrame
 
+    @property
+    def ex(self) -> pd.DataFrame:
+        r"""Years to expect in each state from exact age x to the table's end, T_x / sum of l_x.
+
+        These are population-based expectancies (Schoen 1988), of all who are alive at x. A state
+        called ``dead`` counts neither as alive nor as years lived.
+        """
+        living = [state for state in self.lx if str(state).lower() != "dead"]
+        return self.Tx[living].div(self.lx[living].sum(axis=1).reindex(self.Tx.index), axis=0)
+
+    def summary(self) -> pd.DataFrame:
+        """For each state, its share at the first and last age and the years expected in it."""
+        ages, shares = self.lx.index.unique(-1), self.lx.div(self.lx.sum(axis=1), axis=0)
+
+        def at(table: pd.DataFrame, age: int) -> pd.Series:
+            return table.xs(age, level=-1).stack() if table.index.nlevels > 1 else table.loc[age]
+
+        columns = {f"share at {age}": at(shares, age) for age in ages[[0, -1]]}
+        table = pd.DataFrame(columns)
+        return table.assign(**{"years expected": at(self.ex, ages[0])})
+
 
 def multistate_table(
-    rates: pd.DataFrame,
+    rates: Table,
     radix: Mapping[str, float] | pd.DataFrame,
     *,
     form: Form = "pi",
@@ -60,17 +82,30 @@ def multistate_table(
     ----------
     rates : DataFrame
         Rates per person-year, with a column (from, to) for each transition. The last level of the
-        index is age, in equal steps of n; any levels before it name separate tables.
+        index is age, in equal steps of n; any levels before it name separate tables. A tidy
+        table with the columns ``age``, ``from``, ``to`` and ``rate`` serves too.
     radix : mapping or DataFrame
         People by state at the first age: the same for all tables, or a row for each.
     states : sequence, optional
         The order of the states; by default, as the columns first name them.
+
+    Warns
+    -----
+    UserWarning
+        If the ``pi`` form gets age groups, within which people could move twice.
     """
     if form not in get_args(Form):
         raise InputError(f"form must be one of {', '.join(get_args(Form))}; got {form!r}.")
+    rates = _by_transition(table_of(rates))
     states = list(states or dict.fromkeys(state for pair in rates.columns for state in pair))
     rates, ages, n = _complete(rates)
     origin, target = _positions(rates.columns, states)
+    if form == "pi" and n > 1 and set(origin) & set(target):
+        warnings.warn(
+            f"The pi form allows one move in {n} years, and so loses everyone's second. With age "
+            'groups, use form="exponential".',
+            stacklevel=2,
+        )
     m = rates.to_numpy(float)
     _refuse(rates, ~(m >= 0) | np.isinf(m), "is missing, negative or infinite")
 
@@ -119,6 +154,23 @@ def cell_name(index: pd.Index, row: int) -> str:
     labels = index[row] if index.nlevels > 1 else (index[row],)
     pairs = zip(index.names, labels, strict=True)
     return ", ".join(f"{name or ''} {label}".strip() for name, label in pairs)
+
+
+def _by_transition(rates: pd.DataFrame) -> pd.DataFrame:
+    """A tidy table with a column for each transition. Other columns name separate tables."""
+    tidy = ["age", "from", "to", "rate"]
+    if not set(tidy) <= set(rates):
+        if not all(isinstance(pair, tuple) and len(pair) == 2 for pair in rates):
+            raise InputError(
+                f"Rates need the columns {', '.join(tidy)}, or one column for each (from, to); "
+                f"found {', '.join(map(str, rates))}."
+            )
+        return rates
+    cells = rates.set_index([*(name for name in rates if name not in tidy), *tidy[:3]])["rate"]
+    if (twice := cells.index.duplicated()).any():
+        raise InputError(f"The rate for {cell_name(cells.index, twice.argmax())} is given twice.")
+    pairs = pd.MultiIndex.from_frame(rates[["from", "to"]].drop_duplicates())
+    return cells.unstack(["from", "to"]).reindex(columns=pairs)
 
 
 def _complete(rates: pd.DataFrame) -> tuple[pd.DataFrame, pd.Index, float]:

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from cohortlab.errors import InputError
-from cohortlab.methods.core.types import Floats
+from cohortlab.methods.core.types import Floats, Summarised, Table, schedule_of, table_of
 from cohortlab.methods.schedules.glg import GLG
 
 from .spells import Spells
-from .wait_fit import WaitFit
+from .wait_fit import WaitFit, choose_degree, fit_wait
 from .waits import Wait
 
 # Two Gauss points in each quarter of a year: the ends of single ages fall between panels.
@@ -38,7 +38,7 @@ def convolve(earlier: GLG, wait: Wait, ages: ArrayLike) -> pd.Series:
 
 
 @dataclass(frozen=True, eq=False)
-class Inversion:
+class Inversion(Summarised):
     """An earlier event's schedule, C x GLG, as inferred from a later one's.
 
     Attributes
@@ -60,6 +60,11 @@ class Inversion:
         ages = self.later.index
         return pd.Series(self.C * _earlier(self.glg, self.wait, ages, everyone), ages)
 
+    def summary(self) -> pd.DataFrame:
+        """The mean and SD of the age at each event, among those who have both."""
+        schedules = {"earlier, inferred": self.earlier(), "later, fitted": self.later}
+        return pd.DataFrame({name: moments(f) for name, f in schedules.items()}).T
+
 
 def invert(later: pd.Series, wait: Wait) -> Inversion:
     """The GLG whose convolution with `wait` best fits the rates `later`, by completed age.
@@ -71,6 +76,39 @@ def invert(later: pd.Series, wait: Wait) -> Inversion:
     glg, fitted = _solve(later.to_numpy(float), later.index, wait)
     C = float(later.sum() / fitted.sum())
     return Inversion(C, glg, wait, pd.Series(C * fitted, later.index))
+
+
+def infer_earlier_event(
+    histories: Table,
+    earlier: str,
+    later: str,
+    *,
+    rates: pd.Series | Table | None = None,
+    degree: int | None = None,
+) -> Inversion:
+    """Fit the wait between two events, and `invert` the later one's schedule through it.
+
+    Parameters
+    ----------
+    histories : table
+        A row for each woman, as `Spells.between` takes, with her exact ages at the events in the
+        columns `earlier` and `later`.
+    rates : Series or table, optional
+        The later event's rates by age, as from vital statistics; by default, the histories' own.
+    degree : int, optional
+        That of the wait's scale in the age at onset; by default, chosen by likelihood ratio.
+    """
+    women = table_of(histories)
+    if lacking := [name for name in (earlier, later) if name not in women]:
+        raise InputError(f"The histories have no column {lacking[0]}; they have {list(women)}.")
+    spells = Spells.between(women, earlier, later)
+    if degree is None:
+        degree, fits, _ = choose_degree(spells)
+        wait = fits[degree].wait
+    else:
+        wait = fit_wait(spells, degree).wait
+    own = rates is None
+    return invert(spells.schedules(spells.horizon())["later"] if own else schedule_of(rates), wait)
 
 
 def moments(rates: pd.Series) -> pd.Series:

@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from cohortlab.errors import InputError
 from cohortlab.methods.core import lexis
-from cohortlab.methods.core.types import Floats
+from cohortlab.methods.core.types import Floats, Table, table_of
 from cohortlab.methods.period.indices import open_order_repeats
 
 from .jump_off import LAGS, JumpOffs, jump_offs
@@ -113,7 +113,7 @@ def forecast(cases: JumpOffs, order: Floats | int, constants: Constants) -> pd.D
     return pd.DataFrame(totals, columns=["estimate", *BOUNDS])
 
 
-def complete_cohorts(rates: pd.DataFrame, *, order: int = 1, last_age: int = 49) -> pd.DataFrame:
+def complete_cohorts(rates: Table, *, order: int = 1, last_age: int = 49) -> pd.DataFrame:
     r"""Each cohort's events of one order per woman by the end of `last_age`, with intervals.
 
     With S the share of a cohort yet to have the event, the hazard :math:`m = f / S^\gamma` at age
@@ -148,6 +148,7 @@ def complete_cohorts(rates: pd.DataFrame, *, order: int = 1, last_age: int = 49)
     """
     if not isinstance(last_age, Integral) or last_age < lexis.AGES[0]:
         raise InputError(f"last_age must be a whole age of 15 or more; got {last_age!r}.")
+    rates = table_of(rates)
     given = lexis.surfaces(rates)
     if order not in given:
         raise InputError(f"The table has no order {order!r}; it has {', '.join(map(str, given))}.")

@@ -13,6 +13,9 @@ import pandas as pd
 
 from cohortlab.errors import InputError
 from cohortlab.methods.core.multistate import Form, cell_name, multistate_table
+from cohortlab.methods.core.types import Table, table_of
+
+from . import intercensal
 
 #: The paper's states 1 to 6. All but the first are ever married, and the last is 4 or more.
 STATES = ["never_married", "parity_0", "parity_1", "parity_2", "parity_3", "parity_4"]
@@ -141,3 +144,29 @@ def indices(lx: pd.DataFrame) -> pd.DataFrame:
         table[name] = (19 + S - 50 * never) / (1 - never)
         table[f"{name}_corrected"] = (19.5 + S - 49.5 * never) / (1 - never)
     return table
+
+
+def fertility_table_indices(censuses: Table, rates: Table) -> pd.DataFrame:
+    """The `indices` of every year from the first census to the last, for one population.
+
+    Both tables are by ``year`` and ``age``, the first age of each five-year group from 15.
+
+    Parameters
+    ----------
+    censuses : table
+        Women, or shares of women, in each of the `STATES`.
+    rates : table
+        Each of the `MOVES` per woman. With a column ``women``, they are counts.
+    """
+    shares, events = (table_of(table, "year", "age") for table in (censuses, rates))
+    for table, columns, name in [(shares, STATES, "censuses"), (events, MOVES, "rates")]:
+        if lacking := [
+            c for c in ["year", "age", *columns] if c not in [*table.index.names, *table]
+        ]:
+            raise InputError(f"The {name} have no column {', '.join(lacking)}.")
+        if table.index.nlevels > 2 or table.index.has_duplicates:
+            raise InputError(f"The {name} need one row for each year and age. Select one group.")
+    shares = shares[STATES].div(shares[STATES].sum(axis=1, skipna=False), axis=0)
+    f = events[MOVES].div(events.get("women", 1), axis=0)
+    yearly = intercensal.reconstruct(shares, f).shares
+    return indices(life_table(hazards(yearly, f), intercensal.radix(shares)))

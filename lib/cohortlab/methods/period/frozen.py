@@ -10,8 +10,9 @@ import pandas as pd
 
 from cohortlab.methods.core import decrements, lexis
 from cohortlab.methods.core.lexis import Surfaces
+from cohortlab.methods.core.types import Table, table_of
 
-from .indices import all_births, cohort_hazards, period_totals
+from .indices import all_births, cohort_hazards, event_surfaces, open_order_repeats, period_totals
 
 
 def frozen_totals(
@@ -102,6 +103,19 @@ def decompose(
         "percent by order": 100 * births.div(births["all"], axis=0),
     }
     return pd.concat(blocks, names=["block", "row"]).rename_axis(columns="order")
+
+
+def decompose_tfr(rates: Table, base: int, end: int) -> pd.DataFrame:
+    """Split the change in one population's TFR from `base` to `end`, as `decompose` does.
+
+    There is a row for ``all`` births and one for each order. The columns are the ``population``
+    effect, the ``hazard`` effect and their ``total``, per woman.
+    """
+    if table_of(rates).attrs.get("all_orders"):
+        raise ValueError("Who is at risk depends on birth order, and these rates have none.")
+    cohort = {order: lexis.to_cohort(f) for order, f in event_surfaces(rates).items()}
+    change = decompose(cohort, base, end, repeatable=open_order_repeats(cohort)).loc["change"]
+    return change.loc[["population", "hazard", "total"]].T.rename_axis(columns=None)
 
 
 def _span(years: pd.Index) -> str:

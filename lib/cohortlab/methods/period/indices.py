@@ -14,6 +14,7 @@ import pandas as pd
 
 from cohortlab.methods.core import decrements, lexis
 from cohortlab.methods.core.lexis import Surfaces
+from cohortlab.methods.core.types import Table, table_of
 
 
 def open_order_repeats(cohort: Surfaces) -> bool:
@@ -123,7 +124,16 @@ def period_totals(rates: Surfaces) -> pd.DataFrame:
     return pd.DataFrame({order: lexis.total(lexis.to_period(f)) for order, f in rates.items()})
 
 
-def fertility_indices(rates: pd.DataFrame, *, top_order: int = 4) -> pd.DataFrame:
+def event_surfaces(rates: Table, top_order: int = 4) -> Surfaces:
+    """One population's tidy rates as surfaces, with births from `top_order` up pooled."""
+    given = lexis.surfaces(table_of(rates))
+    orders = [order for order in given if order != 0]
+    if orders != list(range(1, len(orders) + 1)) or not orders:
+        raise ValueError(f"Birth orders must run from 1 without a gap; found {list(given)}.")
+    return lexis.pool_orders(given, top_order)
+
+
+def fertility_indices(rates: Table, *, top_order: int = 4) -> pd.DataFrame:
     """TFR, TFR^S and TFR^P by year, in children per woman.
 
     Parameters
@@ -140,17 +150,13 @@ def fertility_indices(rates: pd.DataFrame, *, top_order: int = 4) -> pd.DataFram
         Columns ``tfr``, ``tfr_s`` and ``tfr_p``, indexed by year. The last two need every cohort
         of the year from age 15, and so are NaN for the first 35 years of a series.
     """
-    given = lexis.surfaces(rates)
-    orders = [order for order in given if order != 0]
-    if orders != list(range(1, len(orders) + 1)) or not orders:
-        raise ValueError(f"Birth orders must run from 1 without a gap; found {list(given)}.")
-    given = lexis.pool_orders(given, top_order)
+    given = event_surfaces(rates, top_order)
     cohort = {order: lexis.to_cohort(surface) for order, surface in given.items()}
     table = all_births(period_totals(given)).dropna().to_frame("tfr")
     if table.empty:
         raise ValueError("No year has a rate at every age from 15 to 49.")
     repeatable = open_order_repeats(cohort)
-    if max(cohort) == 1 and (repeatable or rates.attrs.get("all_orders")):
+    if max(cohort) == 1 and (repeatable or table_of(rates).attrs.get("all_orders")):
         warnings.warn("tfr_s and tfr_p need rates by birth order, and are NaN.", stacklevel=2)
         return table.assign(tfr_s=np.nan, tfr_p=np.nan)
     table["tfr_s"] = all_births(life_table_totals(cohort, repeatable=repeatable))

@@ -1,4 +1,4 @@
-"""Birth rates by age and order, from the rates of all orders and each order's total and mean age."""
+"""Birth rates by age and order, from the all-order rates and each order's total and mean age."""
 
 import numpy as np
 import pandas as pd

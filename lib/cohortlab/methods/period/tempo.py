@@ -5,6 +5,9 @@ import pandas as pd
 
 from cohortlab.methods.core import lexis
 from cohortlab.methods.core.lexis import Surfaces
+from cohortlab.methods.core.types import Table
+
+from .indices import all_births, event_surfaces, period_totals
 
 
 def mean_ages(rates: Surfaces) -> pd.DataFrame:
@@ -27,6 +30,20 @@ def bongaarts_feeney(tfr: pd.DataFrame, mean_age: pd.DataFrame) -> pd.DataFrame:
     after, before = (mean_age.reindex(tfr.index + step).set_axis(tfr.index) for step in (1, -1))
     r = (after - before) / 2
     return tfr / (1 - r.mask(r >= 1))
+
+
+def tempo_adjusted_tfr(rates: Table, *, top_order: int = 4) -> pd.DataFrame:
+    """By year, the ``tfr`` and its Bongaarts-Feeney ``adjusted`` form, summed over birth orders.
+
+    `rates` is one population's tidy table. See `bongaarts_feeney` for the formula.
+    """
+    given = event_surfaces(rates, top_order)
+    tfr = period_totals(given)
+    adjusted = bongaarts_feeney(tfr, mean_ages(given)).mask(tfr == 0, 0.0)
+    table = pd.DataFrame({"tfr": all_births(tfr), "adjusted": all_births(adjusted)})
+    if table["tfr"].isna().all():
+        raise ValueError("No year has a rate at every age from 15 to 49.")
+    return table.dropna(subset="tfr")
 
 
 def patfr(conditional: pd.DataFrame) -> pd.DataFrame:

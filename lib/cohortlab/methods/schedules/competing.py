@@ -14,7 +14,7 @@ from cohortlab.methods.core.decrements import (
     single_decrement_covariance,
 )
 from cohortlab.methods.core.newton import climb
-from cohortlab.methods.core.types import Floats
+from cohortlab.methods.core.types import Floats, Summarised, Table, table_of
 
 from .glg import GLG
 from .glg_batch import blocks, fit_glg_many, single_ages
@@ -27,7 +27,7 @@ _STEPS = 150
 
 
 @dataclass(frozen=True)
-class CompetingFit:
+class CompetingFit(Summarised):
     """A single-decrement GLG fit for each named cause."""
 
     causes: dict[str, GLGFit]
@@ -36,6 +36,11 @@ class CompetingFit:
     def converged(self) -> bool:
         """Whether every cause is identified."""
         return all(fit.converged for fit in self.causes.values())
+
+    def summary(self) -> pd.DataFrame:
+        """Estimates and standard errors, with a row for each cause."""
+        rows = {name: fit.summary() for name, fit in self.causes.items()}
+        return pd.DataFrame(rows).T.infer_objects().rename_axis("cause")
 
     def rates(self, ages: ArrayLike) -> pd.DataFrame:
         """Rates by age with all causes acting: a column for each cause, and ``total``."""
@@ -47,18 +52,22 @@ class CompetingFit:
 
 
 def fit_competing_glg(
-    causes: Mapping[str, pd.Series], *, cohort_size: float | None = None
+    causes: Mapping[str, pd.Series] | Table, *, cohort_size: float | None = None
 ) -> CompetingFit:
     """Fit a GLG to each cause's single-decrement rates (Yoda, Beppu, Iwasawa and Ishii).
 
     Parameters
     ----------
-    causes : mapping of Series
-        One cohort's rates by single age for each cause, from its first age without a gap.
+    causes : table or mapping of Series
+        One cohort's rates by single age for each cause, from its first age without a gap. A table
+        has the columns ``age``, ``cause`` and ``rate``, or a column for each cause.
     cohort_size : float, optional
         Number of women. Standard errors allow for the women whom the other causes remove.
     """
-    table = _from_first_age(pd.DataFrame(dict(causes)))
+    table = pd.DataFrame(dict(causes)) if isinstance(causes, Mapping) else table_of(causes, "age")
+    if "cause" in table:
+        table = table.pivot(columns="cause", values="rate")
+    table = _from_first_age(table)
     total = table.sum(axis=1)
     return CompetingFit(
         {
@@ -67,7 +76,7 @@ def fit_competing_glg(
                 cohort_size=cohort_size,
                 covariance=single_decrement_covariance(total, table[name]),
             )
-            for name in causes
+            for name in table
         }
     )
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from cohortlab.methods.core.multinomial import Cells
 from cohortlab.methods.core.newton import Point, climb
-from cohortlab.methods.core.types import Floats
+from cohortlab.methods.core.types import Floats, Summarised, Table, schedule_of
 
 from .glg import GLG
 from .glg_likelihood import Sample, glg_likelihood, glg_schedule, outcomes
@@ -26,7 +26,7 @@ class UnidentifiedWarning(UserWarning):
 
 
 @dataclass(frozen=True)
-class GLGFit:
+class GLGFit(Summarised):
     """A fitted schedule, f(x) = C g(x; u, b, lam).
 
     Attributes
@@ -82,7 +82,7 @@ def interval_shares(theta: Floats, start: Floats, end: Floats) -> Floats:
 
 
 def fit_glg(
-    rates: pd.Series,
+    rates: pd.Series | Table,
     *,
     cohort_size: float | None = None,
     width: float | None = None,
@@ -118,7 +118,7 @@ def fit_glg(
     """
     if cohort_size is not None and not 0 < cohort_size < np.inf:
         raise ValueError(f"cohort_size must be a positive number of women; got {cohort_size}.")
-    return _fit(Cells.from_rates(rates, width), cohort_size, lam, covariance)
+    return _fit(Cells.from_rates(schedule_of(rates), width), cohort_size, lam, covariance)
 
 
 def fit_glg_survey(

@@ -12,6 +12,7 @@ from statsmodels.iolib.table import SimpleTable
 from statsmodels.regression.linear_model import RegressionResults
 
 from cohortlab.errors import InputError
+from cohortlab.methods.core.types import Summarised, Table, table_of
 
 from .formula import weighted_model
 from .neighbours import Neighbours, listed, refuse_totals
@@ -26,7 +27,7 @@ class IslandWarning(Warning):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SpatialErrorFit:
+class SpatialErrorFit(Summarised):
     """A fitted spatial error model. Names follow statsmodels.
 
     Attributes
@@ -128,8 +129,8 @@ class SpatialErrorFit:
 
 def fit_spatial_error(
     formula: str,
-    data: pd.DataFrame,
-    neighbours: pd.DataFrame,
+    data: Table,
+    neighbours: Table,
     *,
     id: str = "id",
     weights: str | None = None,
@@ -166,6 +167,7 @@ def fit_spatial_error(
     >>> round(fit_spatial_error("y ~ 1", areas, ring).lam, 2)
     0.79
     """
+    data, neighbours = table_of(data), table_of(neighbours)
     if id not in data and id not in data.index.names:
         raise InputError(f"The data have no column {id}. Name the column of area ids with id=.")
     ids = data[id] if id in data else data.index.get_level_values(id)
