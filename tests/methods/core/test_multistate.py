@@ -47,6 +47,7 @@ def test_pi_form_by_hand():
     assert table.Lx.loc[20].tolist() == pytest.approx([80, 12, 8])
 
 
+@pytest.mark.filterwarnings("ignore:The pi form allows one move")
 @given(st.integers(0, 10**6), st.sampled_from(FORMS), st.sampled_from([1, 5]))
 def test_people_are_conserved_and_moves_explain_every_change(seed, form, step):
     table = multistate_table(random_rates(seed, step), {"a": 0.7, "b": 0.3}, form=form)

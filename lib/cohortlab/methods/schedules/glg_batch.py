@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from cohortlab.methods.core.multinomial import Cells
-from cohortlab.methods.core.types import Floats, Table, table_of
+from cohortlab.methods.core.types import Floats
 
 from .glg_fit import NAMES, estimate_sample
 from .glg_likelihood import Sample
@@ -17,7 +17,7 @@ _BLOCK = 512
 
 
 def fit_glg_many(
-    surface: Table, *, cohort_size: ArrayLike | None = None, lam: float | None = None
+    surface: pd.DataFrame, *, cohort_size: ArrayLike | None = None, lam: float | None = None
 ) -> pd.DataFrame:
     """`fit_glg` for every row of a table, by the same search and rules, and much faster.
 
@@ -46,7 +46,7 @@ def fit_glg_many(
     >>> fit_glg_many(surface)["C"].round(3).to_dict()
     {1960: 0.9, 1970: 0.8}
     """
-    surface = table_of(surface) if hasattr(surface, "table") else surface
+    surface = getattr(surface, "table", surface)
     numbers, messages = np.empty((len(surface), 9)), np.empty(len(surface), object)
     ages, shares = single_ages(surface)
     sizes = _sizes(cohort_size, surface.index)
