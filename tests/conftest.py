@@ -7,7 +7,7 @@ from hypothesis import settings
 
 from cohortlab.datasets import catalogue
 
-pytest_plugins = ["tiny_compendium"]
+pytest_plugins = ["lessons", "tiny_compendium"]
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # More only slow matrices as small as ours.
 ROOT = Path(__file__).parents[1]

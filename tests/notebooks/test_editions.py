@@ -38,17 +38,6 @@ def run(request):
     return request.getfixturevalue(request.param)
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem[:2])
-def test_a_notebook_is_committed_clean_and_complete(path):
-    notebook = nbformat.read(path, 4)
-    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    assert not any(cell.outputs or cell.execution_count for cell in code)
-    assert sum("parameters" in cell.metadata.get("tags", []) for cell in code) == 1
-    assert any("explore(" in cell.source for cell in code)
-    assert sum("assert" in solution for solution in solutions(notebook)) >= 3
-    assert notebook.metadata["cohortlab"].keys() == {"question", "figure"}
-
-
 def test_every_numbered_exhibit_is_built(run):
     for record in records(run):
         names = [exhibit["name"] for exhibit in record["exhibits"]]

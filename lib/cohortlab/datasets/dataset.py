@@ -32,6 +32,8 @@ class Dataset:
         The population that it describes.
     own : bool
         Whether it is the user's file.
+    account : str
+        For the user's file, what was read from it, in what unit, and what was left.
     """
 
     table: pd.DataFrame
@@ -39,6 +41,7 @@ class Dataset:
     source: str
     place: str
     own: bool = False
+    account: str = ""
 
     def derive(self, assumption: str, table: pd.DataFrame | None = None) -> Dataset:
         """The same input after an assumption, which its source line then states."""

@@ -1,21 +1,18 @@
 """Women's event histories: the US National Survey of Family Growth, a stand-in, or the user's."""
 
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from cohortlab.errors import InputError
-from cohortlab.readers.dates import NO_EVENT, century_months
-from cohortlab.readers.text import NoHeaderError, TextTable, read_table
 
 from .catalogue import fetched
 from .dataset import Dataset, is_public
+from .own_histories import EVENTS, own_ages, year_of
+from .own_histories import subgroup as subgroup
 from .standins import histories as standin_histories
 
-EVENTS = ("meeting", "cohabitation", "marriage", "first_birth", "second_birth")
 #: Each wait, as the earlier and the later event.
 PAIRS = (
     ("meeting", "marriage"),
@@ -24,28 +21,6 @@ PAIRS = (
     ("first_birth", "second_birth"),
 )
 
-_NAMES = {
-    "born": "birth_date birthdate date_of_birth dob 生年月 生年月日 本人生年月",
-    "cohort": "birth_year year_of_birth 出生年 生年 コーホート",
-    "interview": "survey 調査 調査時",
-    "current_age": "age 年齢 現在年齢",
-    "meeting": "first_meeting met 出会い 知り合った",
-    "cohabitation": "first_cohabitation 同棲 同棲開始",
-    "union": "first_union 同居 同居開始",
-    "marriage": "first_marriage 初婚 結婚",
-    "first_birth": "birth1 birth_1 1st_birth 第1子 第1子出生 第一子出生",
-    "second_birth": "birth2 birth_2 2nd_birth 第2子 第2子出生 第二子出生",
-    "weight": "weights wt wgt sample_weight sampling_weight ウェイト ウエイト 重み 乗率",
-    "stratum": "strata 層",
-    "cluster": "psu 調査区",
-}
-_FORMS = "{} age_at_{} age_{} {}_age date_of_{} {}_date {}年齢 {}時年齢 {}年月 {}年月日 {}日"
-_ALIASES = {
-    form.format(word): name
-    for name, words in _NAMES.items()
-    for word in [name, *words.split()]
-    for form in (_FORMS.split() if name in (*EVENTS, "union", "interview") else ["{}"])
-}
 # First and last column of each field, counted from 1 as in the survey's dictionaries.
 _RESPONDENT = {
     "id": (1, 12),
@@ -77,7 +52,7 @@ def event_histories(
     """
     public = is_public(edition)
     if file is not None:
-        sources = [Dataset.from_user(_own_ages(file, date_order), file, place or "Histories")]
+        sources = [Dataset.from_user(own_ages(file, date_order), file, place or "Histories")]
     else:
         source = "Stand-in for Japan's fertility surveys"
         sources = [Dataset(standin_histories.histories(), "simulated", source, "Japan")]
@@ -85,7 +60,7 @@ def event_histories(
             survey = nsfg_2002()
             dates = survey.table.columns.intersection([*EVENTS, "interview"])
             ages = survey.table[dates].sub(survey.table["born"], axis=0) / 12
-            table = survey.table.assign(**ages, cohort=_year(survey.table["born"]), step=1 / 12)
+            table = survey.table.assign(**ages, cohort=year_of(survey.table["born"]), step=1 / 12)
             sources.append(replace(survey, table=table.drop(columns="born")))
     found = {pair: d for pair in PAIRS for d in sources if set(pair) <= set(d.table)}
     if not found:
@@ -106,148 +81,6 @@ def nsfg_2002() -> Dataset:
     return Dataset(women, "observed", source, "United States")
 
 
-def own_dates(file: str | Path, events: list[str], date_order: str | None = None) -> pd.DataFrame:
-    """The user's dates ``born`` and `events` in century months, and a ``weight``."""
-    text = read_table(file, ["born", *events], _ALIASES)
-    return _dates(text, events, date_order).assign(weight=_weights(text)).reset_index(drop=True)
-
-
-def subgroup(women: pd.DataFrame, column: str, value: str) -> pd.Series | None:
-    """Which women have `value` in `column`, in any letter case; None without that column."""
-    name = "_".join(column.lower().replace("-", " ").split())
-    if (name := _ALIASES.get(name, name)) not in women:
-        return None
-    labels = women[name].astype(str).str.casefold().str.removesuffix(".0")
-    if not (chosen := labels == value.strip().casefold()).any():
-        examples = ", ".join(map(repr, labels.value_counts().index[:6]))
-        raise InputError(f"No woman has {value!r} as {column}. Set subgroup_value to: {examples}.")
-    return chosen
-
-
 def _fixed_width(file: str, fields: dict[str, tuple[int, int]]) -> pd.DataFrame:
     spans = [(first - 1, last) for first, last in fields.values()]
     return pd.read_fwf(fetched(file), colspecs=spans, names=list(fields), compression="gzip")
-
-
-def _year(months: pd.Series) -> pd.Series:
-    return 1900 + (months - 1) // 12
-
-
-def _dates(text: TextTable, events: list[str], order: str | None) -> pd.DataFrame:
-    dates = century_months(text, ["born", *events], order)
-    text.refuse(dates["born"].isna(), "born", "is missing")
-    for name in events:
-        text.refuse(dates[name] <= dates["born"], name, "is not after the woman's birth")
-    return dates
-
-
-def _weights(text: TextTable) -> pd.Series | float:
-    if "weight" not in text.cells:
-        return 1.0
-    weights = text.numbers("weight")
-    text.refuse(~(weights >= 0), "weight", "is missing or negative")
-    if not weights.any():
-        raise InputError(f"{text.path}: every weight is 0.")
-    return weights
-
-
-def _own_ages(file: str | Path, order: str | None) -> pd.DataFrame:
-    """Ages from a file in which each event's column holds either ages or dates."""
-    text = _find_table(file)
-    design = text.cells.columns.intersection(["stratum", "cluster"])
-    # A spreadsheet may write the same code as 12 and as 12.0.
-    codes = {
-        name: text.cells[name].str.replace(r"^(\d+)\.0$", r"\1", regex=True) for name in design
-    }
-    text = replace(text, cells=text.cells.assign(**codes))
-    cells = text.cells
-    if "id" in cells:
-        text.refuse(cells["id"].duplicated(), "id", "is there twice; give each woman one row")
-    timed = [name for name in (*EVENTS, "interview") if name in cells]
-    given = {name: ~cells[name].str.lower().isin(NO_EVENT) for name in timed}
-    bare = {name: cells[name].str.replace(r"\s*(歳|才|years?)$", "", regex=True) for name in timed}
-    age_like = r"-?(1[01]\d|\d{1,2})([.,](\d{1,3}|\d{5,}|(?!19|20)\d{4}))?"
-    age_like += r"|\d([.,]\d+)?[eE]\+?0*[01]"
-    # 25.1998 is an age, and 04.1998 a date: the majority of a column decides.
-    as_ages = [n for n in timed if not bare[n][given[n]].str.fullmatch(age_like).mean() <= 0.5]
-    as_dates = [name for name in timed if name not in as_ages]
-
-    women = pd.DataFrame(index=cells.index)
-    numbers = replace(text, cells=cells.assign(**{n: bare[n].where(given[n], "") for n in as_ages}))
-    whole_years = False
-    for name in as_ages:
-        ages = numbers.numbers(name)
-        completed = ages.notna().any() and not (ages % 1 > 0).any()
-        women[name] = ages + 0.5 * completed
-        whole_years |= bool(completed and name != "interview")
-
-    if as_dates and "born" not in cells:
-        raise InputError(f"{file}: {as_dates[0]} holds dates, so a column born is needed too.")
-    if "born" in cells and not as_dates and cells["born"].str.fullmatch(r"(1[89]|20)\d\d").all():
-        women["cohort"] = text.integers("born")
-    elif "born" in cells:
-        dates = _dates(text, as_dates, order)
-        women[as_dates] = dates[as_dates].sub(dates["born"], axis=0) / 12
-        women["cohort"] = _year(dates["born"])
-    elif "cohort" in cells:
-        women["cohort"] = text.integers("cohort")
-
-    _check_ages(text, women, timed)
-    women = women.assign(weight=_weights(text), step=1.0 if whole_years else 1 / 12)
-    if whole_years:  # One unit for all, or a wait within a year of age could come out negative.
-        women[timed] = np.floor(women[timed]) + 0.5
-    others = cells.drop(columns=[*women, "born"], errors="ignore")
-    _check_design(text)
-    return women.join(others).reset_index(drop=True)
-
-
-def _find_table(file: str | Path) -> TextTable:
-    """Every wait involves one of these two events."""
-    for event in ("marriage", "first_birth"):
-        with suppress(NoHeaderError):
-            text = read_table(file, [event], _ALIASES)
-            if "interview" in text.cells:
-                return text
-            return replace(text, cells=text.cells.rename(columns={"current_age": "interview"}))
-    raise InputError(
-        f"{file} has no header row with marriage or first_birth. Give each woman a row, with her "
-        f"ages or dates under some of {', '.join(EVENTS)}."
-    )
-
-
-def _check_ages(text: TextTable, women: pd.DataFrame, timed: list[str]) -> None:
-    for name in timed:
-        low, high = {"meeting": (0, 80), "interview": (8, 110)}.get(name, (8, 80))
-        fault = (
-            f"means an age outside {low} to {high}. Leave the cell empty if there was no such "
-            "event, and drop the row if its time is unknown"
-        )
-        text.refuse((women[name] < low) | (women[name] >= high + 1), name, fault)
-    if "interview" in women:
-        text.refuse(women["interview"].isna(), "interview", "is missing")
-        for name in timed:
-            late = _precedes(women["interview"], women[name])
-            text.refuse(late, name, "is after the interview")
-    if {"first_birth", "second_birth"} <= set(timed):
-        first, second = women["first_birth"], women["second_birth"]
-        text.refuse(second.notna() & first.isna(), "second_birth", "has no first birth")
-        text.refuse(_precedes(second, first), "second_birth", "is before the first birth")
-
-
-def _precedes(one: pd.Series, other: pd.Series) -> pd.Series:
-    """Whether `one` is surely the younger age, when either may be in whole years."""
-    if any((ages.dropna() % 1 == 0.5).all() for ages in (one, other)):
-        return np.floor(one) < np.floor(other)
-    return one < other - 1 / 24
-
-
-def _check_design(text: TextTable) -> None:
-    cells = text.cells
-    for name in cells.columns.intersection(["stratum", "cluster"]):
-        text.refuse(cells[name] == "", name, "is missing")
-    clusters = cells.get("cluster", cells.index.to_series())
-    alone = clusters.groupby(cells.get("stratum", np.zeros(len(cells)))).transform("nunique") < 2
-    if "stratum" in cells:
-        text.refuse(alone, "stratum", "has one cluster only; merge it with a similar stratum")
-    elif alone.any():
-        raise InputError(f"{text.path} has only one woman or cluster.")

@@ -8,9 +8,10 @@ import pandas as pd
 from cohortlab.readers.text import read_table
 
 from .dataset import Dataset, is_public
-from .histories import nsfg_2002, own_dates
+from .histories import nsfg_2002
 from .marriages import registered_marriages
 from .official import official
+from .own_histories import own_dates
 
 
 def premarital_shares(place: str, *, file: str | Path | None = None) -> Dataset | None:

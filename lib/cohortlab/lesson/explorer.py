@@ -9,8 +9,10 @@ from typing import Any
 from IPython.display import HTML, display
 from matplotlib.figure import Figure
 
+from cohortlab.methods.core.missing import Missing, first_missing
 from cohortlab.plots import style
 
+from .prose import say
 from .report import Inputs, describe_inputs, source_line
 
 
@@ -21,6 +23,8 @@ def explore(draw: Callable[..., Figure], inputs: Inputs, **choices: Sequence[Any
     the value nearest to that argument's default. A headless run shows that first picture, and also
     draws both ends of each slider, so that a fault in `draw` fails the run.
     """
+    if (lacking := first_missing(*choices.values())) is not None:
+        return say(f"**The sliders are left out.** They need {lacking.needs}.")
     about = describe_inputs(inputs)
     options = {
         name: [getattr(v, "item", lambda v=v: v)() for v in vs] for name, vs in choices.items()
@@ -28,14 +32,25 @@ def explore(draw: Callable[..., Figure], inputs: Inputs, **choices: Sequence[Any
     arguments = inspect.signature(draw).parameters
     start = {name: _nearest(values, arguments[name].default) for name, values in options.items()}
 
-    def picture(**values: Any) -> bytes:
-        simulated = about["status"] == "simulated"
-        return style.preview(draw(**values), source_line(about), simulated=simulated)
+    def picture(figure: Figure) -> bytes:
+        return style.preview(figure, source_line(about), simulated=about["status"] == "simulated")
 
-    first = picture(**start)
-    if "COHORTLAB_OUT" not in os.environ:
-        display(_controls(picture, first, options, start))
-        return
+    first = draw(**start)
+    if isinstance(first, Missing):
+        say(f"**The sliders are left out.** They need {first.needs}.")
+    elif "COHORTLAB_OUT" in os.environ:
+        show_still(draw, picture, first, options)
+    else:
+        display(_controls(lambda **values: picture(draw(**values)), picture(first), options, start))
+
+
+def show_still(
+    draw: Callable[..., Figure],
+    picture: Callable[[Figure], bytes],
+    figure: Figure,
+    options: dict[str, list[Any]],
+) -> None:
+    first = picture(figure)
     for end in (0, -1):
         draw(**{name: values[end] for name, values in options.items()})
     alt = (inspect.getdoc(draw) or "Explorer").splitlines()[0]

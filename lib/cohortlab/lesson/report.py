@@ -13,33 +13,26 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from IPython.display import HTML, Markdown, display
+from IPython.display import HTML, display
 from matplotlib.figure import Figure
 
 from cohortlab import paths
 from cohortlab.datasets.dataset import Dataset, weakest
+from cohortlab.methods.core.missing import Missing
 from cohortlab.plots import style
 from cohortlab.readers.cells import inert
 
-from . import layout, scorecard
+from . import findings, layout, scorecard
+from .findings import Finding
+from .prose import quote as quote
+from .prose import say as say
 
-#: The inputs of a result. None stands for an input that this run lacks, and is ignored.
+#: The inputs of a result. One that this run lacks is None or `Missing`, and is ignored.
 Inputs = Sequence[Dataset | None]
 
 
-def say(text: str) -> None:
-    """Show computed prose as Markdown. A tag or picture in it, as from a label, stays text."""
-    text = re.sub(r"(?<!\\)(<(?=[A-Za-z/!?])|!(?=\[))", r"\\\1", text)
-    display(Markdown(re.sub(r"\n[ \t]+", "\n", text).strip()))
-
-
-def quote(label: object) -> str:
-    """A user's label for `say`, with nothing in it taken as Markdown or mathematics."""
-    return re.sub(r"[\\`*_\[\]<>$|~&]", r"\\\g<0>", " ".join(str(label).split()))
-
-
 class Report:
-    """The figures, tables and scorecard of one notebook.
+    """The figures, tables, findings and scorecard of one notebook.
 
     Under ``cohortlab run`` they go to that run. In JupyterLab they go to the run ``interactive``.
 
@@ -61,13 +54,17 @@ class Report:
         self._printed = scorecard.read_printed(
             paths.root() / "data" / "published" / f"{notebook}.csv"
         )
-        self._scores: dict[str, tuple[str, str, str]] = {}
+        self._scores: dict[str, tuple[str, str, str, bool]] = {}
         self._needs: dict[str, str] = {}
         self._verdicts: Counter[str] = Counter()
+        self._accounted: set[str] = set()
 
     def figure(self, name: str, figure: Figure, caption: str, inputs: Inputs) -> None:
         """Show a figure, and save it as PNG and PDF. `name` is figNN_slug or extra_slug."""
         about = self._describe(name, "fig", caption, inputs)
+        if isinstance(figure, Missing):
+            return _leave_out(about, figure)
+        self._account_for(inputs)
         files = style.render(figure, source_line(about), simulated=about["status"] == "simulated")
         for kind, content in files.items():
             layout.write(self._run.figures / self._name / f"{name}.{kind}", content)
@@ -90,6 +87,9 @@ class Report:
     ) -> None:
         """Save a table as CSV, and show it or its excerpt. `name` is tableN_slug or extra_slug."""
         about = self._describe(name, "table", caption, inputs)
+        if isinstance(table, Missing):
+            return _leave_out(about, table)
+        self._account_for(inputs)
         flat = table.reset_index(drop=not any(table.index.names))
         about["keys"] = str(flat.shape[1] - table.shape[1])
         flat = flat.rename(columns={"status": "status_label", "source": "source_label"})
@@ -115,15 +115,20 @@ class Report:
         note: str = "",
         cause: str = "The cause is unknown.",
         calibrated: bool = False,
+        informative: bool = True,
     ) -> None:
-        """Enter computed values under the ids of data/published. A NaN is left unscored.
+        """Enter computed values under the ids of data/published. NaN or `Missing` is left unscored.
 
-        The `note` goes with every value, and the `cause` with those that differ.
+        The `note` goes with every value, and the `cause` with those that differ. Values are not
+        `informative` if they would agree whatever we computed.
         """
-        used = [data for data in inputs if data is not None]
+        used = [data for data in inputs if data]
         for key, value in values.items():
             if key not in self._printed:
                 raise KeyError(f"{key} is not among the printed results of {self._name}.")
+            if isinstance(value, Missing):
+                self.lacks(key, value.needs)
+                continue
             if not np.isfinite(value):
                 continue
             printed = self._printed[key]
@@ -137,7 +142,7 @@ class Report:
             else:
                 verdict = "calibrated" if calibrated else printed.judge(value)
                 why = f"{cause if verdict == 'differs' else ''} {note}".strip()
-            self._scores[key] = printed.show(value), verdict, why
+            self._scores[key] = printed.show(value), verdict, why, informative
 
     def lacks(self, pattern: str, what: str) -> None:
         """Name the missing input for the unscored results whose ids match `pattern`."""
@@ -148,14 +153,16 @@ class Report:
         own = any(data and data.own for data in inputs)
         rows = []
         for key, printed in self._printed.items():
-            unscored = "", "needs data", self._needs.get(key, "Not computed.")
-            computed, verdict, note = self._scores.get(key, unscored)
+            unscored = "", "needs data", self._needs.get(key, "Not computed."), False
+            computed, verdict, note, informative = self._scores.get(key, unscored)
+            tests = informative and printed.could_differ and verdict in scorecard.TESTING
             if own:
                 verdict, note = "", "Own data get no verdict."
             label = f"{printed.place}: {printed.label}"
             cells = self._name, key, label, printed.published, computed, printed.unit, verdict, note
-            rows.append(dict(zip(scorecard.COLUMNS, cells, strict=True)))
-        self._verdicts = Counter(row["verdict"] for row in rows)
+            last = "" if own else "yes" if tests else "no"
+            rows.append(dict(zip(scorecard.COLUMNS, (*cells, last), strict=True)))
+        self._verdicts = scorecard.count(rows)
         layout.write(self._run.reports / self._name / "scorecard.csv", scorecard.to_csv(rows))
         return pd.DataFrame(rows, columns=scorecard.COLUMNS).drop(columns="paper").set_index("id")
 
@@ -165,10 +172,38 @@ class Report:
         if counts[""]:
             return "This run uses your own data, so it gets no verdicts."
         listed = ", ".join(f"{counts[v]} *{v}*" for v in scorecard.VERDICTS if counts[v])
-        text = f"The paper's {counts.total()} results: {listed}."
-        if counts["illustrative"]:
-            text += " Illustrative ones are simulated or for another population, and test nothing."
-        return text
+        text = f"Of the paper's {len(self._printed)} printed results, "
+        return text + (
+            f"these put it to a test: {listed}." if listed else "none puts it to a test."
+        )
+
+    def conclude(self, found: Sequence[Finding], inputs: Inputs) -> None:
+        """Save the findings and the scorecard, and show the findings.
+
+        `inputs` are all the notebook's. With any of the user's among them, there are no verdicts.
+        """
+        self._account_for(inputs)
+        own = any(data and data.own for data in inputs)
+        rows = [finding.row(self._name, self._about, own=own) for finding in found]
+        content = scorecard.to_csv(rows, findings.COLUMNS)
+        layout.write(self._run.reports / self._name / "findings.csv", content)
+        for row in rows:
+            verdict = findings.worded(row)
+            say(f"""
+                **{row["id"]}. {quote(row["finding"])}**
+
+                ***{quote(verdict[0].upper() + verdict[1:])}.*** {quote(row["evidence"])}
+                {f"Data: {quote(row['tested_on'])}." if row["tested_on"] != "No data" else ""}
+            """)
+        self.scorecard(inputs)
+        say(f"{self.tally()} The file `scorecard.csv` sets each beside ours.")
+
+    def _account_for(self, inputs: Inputs) -> None:
+        """Say once what was read from each of the user's files, and what was left."""
+        for account in (data.account for data in inputs if data and data.account):
+            if account not in self._accounted:
+                self._accounted.add(account)
+                say(f"*{quote(account)}*")
 
     def _describe(self, name: str, kind: str, caption: str, inputs: Inputs) -> dict[str, str]:
         found = re.fullmatch(rf"(?:{kind}(\d+[a-z]?)|extra)_\w+", name)
@@ -186,7 +221,7 @@ class Report:
 
 def describe_inputs(inputs: Inputs) -> dict[str, str]:
     """The ``status`` and ``source`` of anything made from these inputs."""
-    used = [data for data in inputs if data is not None]
+    used = [data for data in inputs if data]
     sources = list(dict.fromkeys(data.source for data in used))
     sources = [s for s in sources if not any(other.startswith(f"{s}, ") for other in sources)]
     for i in range(len(sources) - 1, 0, -1):  # Name a place once for its several files.
@@ -204,6 +239,12 @@ def source_line(about: Mapping[str, str]) -> str:
     status = about["status"]
     opening = "SIMULATED, not real data" if status == "simulated" else status.capitalize()
     return f"{opening}. {about['source']}."
+
+
+def _leave_out(about: Mapping[str, str], lacking: Missing) -> None:
+    extra = about["label"].startswith("Extra")
+    what = f"The {about['kind']} `{about['name']}`" if extra else about["label"]
+    say(f"**{what} is left out.** It needs {lacking.needs}.")
 
 
 def _caption(about: Mapping[str, str]) -> str:

@@ -3,12 +3,23 @@
 import csv
 import io
 import math
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 
-COLUMNS = ("paper", "id", "label", "published", "computed", "unit", "verdict", "note")
+COLUMNS = (
+    "paper",
+    "id",
+    "label",
+    "published",
+    "computed",
+    "unit",
+    "verdict",
+    "note",
+    "informative",
+)
 VERDICTS = {
     "reproduced": "equal within the printed rounding, from formulas or non-simulated inputs",
     "close": "within the tolerance for its kind, from non-simulated inputs",
@@ -17,7 +28,9 @@ VERDICTS = {
     "illustrative": "computed from a simulated input, or for another population",
     "needs data": "cannot be computed; the note names the missing input",
 }
-#: Fixed before any result was computed. A level's is also at most 10% of the printed value.
+#: The verdicts that test a paper.
+TESTING = ("reproduced", "close", "differs")
+#: Chosen with trial results in view. A level's is also at most 10% of the printed value.
 TOLERANCES = {
     "level": 0.05,
     "difference": 0.01,
@@ -42,6 +55,11 @@ class Printed:
     @property
     def decimals(self) -> int:
         return -int(Decimal(self.published).as_tuple().exponent)
+
+    @property
+    def could_differ(self) -> bool:
+        """False for a difference so small that no change at all would be close to it."""
+        return self.kind != "difference" or self.judge(0.0) == "differs"
 
     def show(self, computed: float) -> str:
         """A computed value, with one more digit than the printed one."""
@@ -74,10 +92,15 @@ def read_rows(path: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-def to_csv(rows: Iterable[Mapping[str, str]]) -> bytes:
-    """The bytes of a scorecard.csv."""
+def count(rows: Iterable[Mapping[str, str]]) -> Counter[str]:
+    """How many informative rows have each verdict. Older scorecards mark none, so all count."""
+    return Counter(row["verdict"] for row in rows if row.get("informative") != "no")
+
+
+def to_csv(rows: Iterable[Mapping[str, str]], columns: Sequence[str] = COLUMNS) -> bytes:
+    """The bytes of a scorecard.csv, or of a findings.csv."""
     text = io.StringIO()
-    writer = csv.DictWriter(text, COLUMNS, lineterminator="\n", extrasaction="ignore")
+    writer = csv.DictWriter(text, columns, lineterminator="\n", extrasaction="ignore")
     writer.writeheader()
     writer.writerows(rows)
     return text.getvalue().encode()

@@ -6,6 +6,8 @@ from math import ceil, floor
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
+from cohortlab.methods.core.missing import carries_missing
+
 from .charts import label
 from .style import house_style
 
@@ -13,6 +15,7 @@ from .style import house_style
 _ZODIAC = {"Tiger year": (1986 % 12, "#fbe3c4"), "Dragon year": (1988 % 12, "#e8f4fb")}
 
 
+@carries_missing
 def mark_years(figure: Figure, *, policies: Sequence[int], zodiac: bool) -> Figure:
     """Tint the tiger and dragon years and point to the `policies`, in every panel."""
     handles: dict[Hashable, Artist] = {}

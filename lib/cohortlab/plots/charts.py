@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from math import ceil
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from .style import COLOURS, DASHES, HATCHES, MARKERS, WIDTH, house_style
+from cohortlab.methods.core.missing import Missing, carries_missing, present
+
+from .style import COLOURS, DASHES, HATCHES, MARKERS, WIDTH, Chart, house_style
 
 #: One table, or one for each titled panel.
 Panels: TypeAlias = pd.DataFrame | Mapping[str, pd.DataFrame]
@@ -32,6 +34,8 @@ def lines(
 ) -> Figure:
     """Draw each column as a line. A column name has the same look in every panel.
 
+    Panels or dots that are `Missing` are left out.
+
     Parameters
     ----------
     x, y : str
@@ -46,7 +50,11 @@ def lines(
     shade : (from, to, label), optional
         A stretch of the x axis to set off in grey.
     """
-    drawn, marked = _titled(panels), _titled({} if dots is None else dots)
+    panels, dots = present(panels), present(dots)
+    if isinstance(panels, Missing):
+        return cast(Figure, panels)
+    drawn = _titled(panels)
+    marked = _titled({} if dots is None or isinstance(dots, Missing) else dots)
     titles = list(drawn | marked)
     index = next(iter((drawn | marked).values()), pd.DataFrame()).index
     # A series with no value anywhere gets no place in the legend.
@@ -83,6 +91,7 @@ def lines(
     return figure
 
 
+@carries_missing
 def stacked_bars(
     table: pd.DataFrame, *, y: str, net: str = "Total", sideways: bool = False
 ) -> Figure:
@@ -145,7 +154,7 @@ def grid(titles: list[str], columns: int | None, share_y: bool) -> tuple[Figure,
     columns = min(columns or (len(titles) if len(titles) < 4 else 2), len(titles))
     rows = ceil(len(titles) / columns)
     height = 4.2 if len(titles) == 1 else 1.5 + 2.1 * rows
-    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    figure = Chart(figsize=(WIDTH, height), layout="constrained")
     axes: dict[str, Axes] = {}
     for i, title in enumerate(titles):
         first = next(iter(axes.values()), None)

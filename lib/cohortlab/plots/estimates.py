@@ -7,12 +7,15 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
+from cohortlab.methods.core.missing import carries_missing
+
 from .charts import grid, label, look_of
 from .style import COLOURS, WIDTH, house_style
 
 _CLEAR = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
 
 
+@carries_missing
 def intervals(tables: Mapping[str, pd.DataFrame], *, x: str) -> Figure:
     """A row for each estimate, with a marker for each table: ``estimate``, ``lower``, ``upper``."""
     rows = pd.Index(list(dict.fromkeys(row for table in tables.values() for row in table.index)))
@@ -38,6 +41,7 @@ def intervals(tables: Mapping[str, pd.DataFrame], *, x: str) -> Figure:
     return figure
 
 
+@carries_missing
 def moran_scatter(panels: Mapping[str, pd.DataFrame], *, x: str, y: str, named: int = 4) -> Figure:
     """Each area's value (first column) against its neighbours' mean (second), and their line.
 

@@ -7,12 +7,15 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from cohortlab.methods.core.missing import carries_missing
+
 from .charts import grid, label, look_of
 from .style import house_style
 
 _BANDS = {95: "#d3e6f3", 80: "#94c2e0"}
 
 
+@carries_missing
 def fan_chart(panels: Mapping[str, pd.DataFrame], *, y: str) -> Figure:
     """Draw a panel for each titled table from `complete_cohorts`.
 

@@ -12,6 +12,8 @@ from matplotlib.colors import Normalize, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from cohortlab.methods.core.missing import carries_missing
+
 from .charts import grid
 from .style import WIDTH, house_style
 
@@ -28,6 +30,7 @@ _CLUSTERS = {
 }
 
 
+@carries_missing
 def choropleth(
     vertices: pd.DataFrame,
     values: pd.Series,
@@ -50,6 +53,7 @@ def choropleth(
     return figure
 
 
+@carries_missing
 def cluster_map(
     vertices: pd.DataFrame, clusters: pd.Series, *, names: Mapping[str, str] | None = None
 ) -> Figure:

@@ -8,10 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from cohortlab.methods.core.missing import carries_missing
+
 from .charts import grid, label
-from .style import COLOURS, HATCHES, WIDTH, house_style
+from .style import COLOURS, HATCHES, WIDTH, Chart, house_style
 
 
+@carries_missing
 def areas(table: pd.DataFrame, *, y: str, title: str) -> Figure:
     """The columns stacked one on another over the index."""
     with house_style():
@@ -23,11 +26,13 @@ def areas(table: pd.DataFrame, *, y: str, title: str) -> Figure:
     return figure
 
 
+@carries_missing
 def like_areas(table: pd.DataFrame) -> pd.DataFrame:
     """The table with an empty first column, so that its lines take the colours of its areas."""
     return table.reindex(columns=["", *table.columns])
 
 
+@carries_missing
 def pyramids(panels: Mapping[str, pd.DataFrame], *, x: str) -> Figure:
     """A pyramid for each table, which is indexed by sex and single age: men left, women right."""
     with house_style():
@@ -52,7 +57,7 @@ def flow_chart(
     """Boxes of text at (column, row), rows running down; arrows join them by their position."""
     with house_style():
         columns, rows = (1 + max(places) for places in zip(*boxes.values(), strict=True))
-        figure = Figure(figsize=(WIDTH, 0.4 + 0.85 * rows), layout="constrained")
+        figure = Chart(figsize=(WIDTH, 0.4 + 0.85 * rows), layout="constrained")
         ax = figure.add_subplot(xlim=(-0.5, columns - 0.5), ylim=(rows - 0.5, -0.5))
         ax.set_axis_off()
         frame = {"boxstyle": "round,pad=0.5", "facecolor": "#f2f6fa", "edgecolor": COLOURS[1]}

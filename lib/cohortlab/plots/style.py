@@ -60,6 +60,13 @@ def house_style() -> AbstractContextManager[Any]:
     return matplotlib.style.context(["default", _RC])
 
 
+class Chart(Figure):
+    """A figure that shows as a picture when a notebook's cell ends with it."""
+
+    def _repr_png_(self) -> bytes:
+        return preview(self, "", simulated=False)
+
+
 def render(figure: Figure, source: str, *, simulated: bool) -> dict[str, bytes]:
     """The figure with its source line, as ``png`` and ``pdf``."""
     with _stamped(figure, source, simulated, DPI):

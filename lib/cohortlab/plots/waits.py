@@ -8,10 +8,13 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from cohortlab.methods.core.missing import carries_missing
+
 from .charts import grid, label, look_of
-from .style import COLOURS, WIDTH, house_style
+from .style import COLOURS, WIDTH, Chart, house_style
 
 
+@carries_missing
 def recovered(panels: Mapping[str, pd.DataFrame], *, earlier: str, later: str) -> Figure:
     """An inferred schedule with its limits, the true one, and the one that it was inferred from.
 
@@ -40,10 +43,11 @@ def recovered(panels: Mapping[str, pd.DataFrame], *, earlier: str, later: str) -
     return figure
 
 
+@carries_missing
 def scale_and_surface(scales: pd.DataFrame, densities: pd.DataFrame, *, onset: str) -> Figure:
     """Curves of v(x) beside the wait's density, which has a row per onset and a column per wait."""
     with house_style():
-        figure = Figure(figsize=(WIDTH, 3.7), layout="constrained")
+        figure = Chart(figsize=(WIDTH, 3.7), layout="constrained")
         cells = figure.add_gridspec(1, 3, width_ratios=[1, 1.3, 0.08])
         left, right = figure.add_subplot(cells[0]), figure.add_subplot(cells[1], projection="3d")
         for i, (name, values) in enumerate(scales.items()):

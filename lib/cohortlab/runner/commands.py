@@ -16,7 +16,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from cohortlab import paths
 from cohortlab.datasets import catalogue
 from cohortlab.errors import InputError
-from cohortlab.lesson import scorecard
+from cohortlab.lesson import findings, scorecard
 from cohortlab.lesson.layout import Run
 
 from . import papers, parameters
@@ -140,10 +140,9 @@ def _summarise(outcomes: list[Outcome], target: Run) -> None:
         if not outcome.ok:
             _explain(f"{outcome.paper.name:{width}}", outcome)
     if good:
-        rows = scorecard.read_rows(target.reports / "scorecard.csv")
-        verdicts = Counter(row["verdict"] for row in rows if row["paper"] in good)
-        if counts := [f"{verdicts[v]} {v}" for v in scorecard.VERDICTS if verdicts[v]]:
-            print(f"Scorecard: {', '.join(counts)}")
+        for name in good:
+            if rows := scorecard.read_rows(target.reports / name / "findings.csv"):
+                print(f"Paper {good[name].paper.number}  {findings.in_a_line(rows)}")
         if simulated:
             line = f"Exhibits from simulated inputs, each marked so: {simulated}."
             if target.name == "bundled":

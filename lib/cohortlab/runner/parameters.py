@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, Literal, Union, get_args, get_origin
 
 from cohortlab.errors import InputError
+from cohortlab.lesson import choices
 from cohortlab.readers.files import split_sheet
 
 from .papers import Paper
@@ -76,7 +77,7 @@ def declared(paper: Paper) -> dict[str, Parameter]:
             case ast.AnnAssign(
                 target=ast.Name(id=name), annotation=note, value=ast.expr() as value
             ):
-                annotation = ast.unparse(note)
+                annotation = _spelled_out(note)
             case ast.Assign(targets=[ast.Name(id=name)], value=value):
                 annotation = _type_of(value)
             case _:
@@ -138,6 +139,16 @@ def _load_yaml(content: str | bytes, what: str) -> Any:
         raise InputError(f"{what} is not YAML or JSON in UTF-8: {error}") from None
 
 
+def _spelled_out(annotation: ast.expr) -> str:
+    """An annotation as users read it, where the notebook has a form that papermill can parse."""
+    match annotation:
+        case ast.Subscript(value=ast.Name(id="Optional"), slice=inner):
+            return f"{_spelled_out(inner)} | None"
+        case ast.Name(id=name) if words := get_args(getattr(choices, name, None)):
+            return f"Literal{list(words)}"
+    return ast.unparse(annotation)
+
+
 def _type_of(default: ast.expr) -> str:
     try:
         value = ast.literal_eval(default)
@@ -159,8 +170,8 @@ def _resolve(node: ast.expr) -> Any:
             return _resolve(left) | _resolve(right)
         case ast.Subscript(value=ast.Name(id="Optional"), slice=inner):
             return _resolve(inner) | None
-        case ast.Subscript(value=ast.Name(id="Literal"), slice=choices):
-            return Literal.__getitem__(ast.literal_eval(choices))
+        case ast.Subscript(value=ast.Name(id="Literal"), slice=words):
+            return Literal.__getitem__(ast.literal_eval(words))
         case ast.Subscript(value=ast.Name(id="list" | "dict" as name), slice=inner):
             parts = inner.elts if isinstance(inner, ast.Tuple) else [inner]
             return types.GenericAlias(_TYPES[name], tuple(map(_resolve, parts)))

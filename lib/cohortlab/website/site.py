@@ -8,7 +8,7 @@ from typing import Any
 from filelock import FileLock
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from cohortlab.lesson import layout, scorecard
+from cohortlab.lesson import findings, layout, scorecard
 from cohortlab.lesson.layout import Run
 
 from . import markdown
@@ -36,6 +36,8 @@ def write_index(run: Run, root: Path) -> None:
             return
         rows = _scores(run, records)
         layout.write(run.reports / "scorecard.csv", scorecard.to_csv(rows))
+        found = [r for n in records for r in scorecard.read_rows(run.reports / n / "findings.csv")]
+        layout.write(run.reports / "findings.csv", scorecard.to_csv(found, findings.COLUMNS))
         papers = [_summary(record, rows) for record in records.values()]
         values = {"run": run.name, "papers": papers, "meanings": scorecard.VERDICTS}
         for page in ("index.html", "scorecard.html", "errata.html"):
@@ -65,7 +67,7 @@ def _summary(record: dict[str, Any], rows: list[dict[str, str]]) -> dict[str, An
         "figure": next(iter(key or figures), None),
         "statuses": Counter(about["status"] for about in record["exhibits"]),
         "rows": own,
-        "verdicts": Counter(row["verdict"] for row in own),
+        "verdicts": scorecard.count(own),
     }
 
 
