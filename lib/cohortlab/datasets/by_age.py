@@ -1,6 +1,5 @@
 """A user's table of counts by year, sex and age, with every cell checked."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,7 +9,6 @@ import pandas as pd
 from cohortlab.errors import InputError
 from cohortlab.methods.core.multistate import cell_name
 from cohortlab.methods.statuses.marital import single_ages
-from cohortlab.readers.cells import PER_1000
 from cohortlab.readers.text import read_table
 
 from .dataset import Dataset
@@ -40,13 +38,6 @@ _SEXES = {
     **dict.fromkeys(["female", "females", "f", "women", "woman", "女", "女性"], "female"),
     **dict.fromkeys(["total", "both", "all", "both sexes", "総数", "男女計", "計"], "both"),
 }
-_THOUSANDS = r"thousands|千人|千件|[('’]000s?\b|\(1[, ]?000s?\b"
-#: What a title or header may say that rates and shares are per.
-_BASES = {
-    100_000: r"(per|/)[\s_]*100[,. ]?000|10万",
-    1000: PER_1000,
-    100: r"%|per[\s_]*cent",
-}
 
 
 def read_by_age(
@@ -73,12 +64,13 @@ def read_by_age(
     text.refuse(table["age"] > 130, "age", "is above 130")
     text.refuse(table.duplicated(), "age", "repeats an earlier row's cell; keep one")
     for name in [*columns, *(name for name in optional if name in text.cells)]:
-        table[name] = _per_person(text.numbers(name), f"{text.title} {text.header}", most)
+        table[name] = text.counts(name) if most is None else text.rates([name])[name]
         text.refuse(~(table[name] >= 0), name, "is missing or negative; write 0 for none")
         if most is not None:
             fault = f"is above {most:g}; give it per person, or state its unit in the header"
             text.refuse(table[name] > most, name, fault)
     if "sex" in keys:
+        text.leave(table["sex"] == "both", "both sexes together")
         table = table[table["sex"] != "both"]
     if table.empty:
         raise InputError(f"{file} has no rows for men or women apart.")
@@ -93,7 +85,9 @@ def read_by_age(
             where = cell_name(wanted if len(keys) > 1 else wanted.levels[0], absent.argmax())
             rule = "single ages" if single else "age groups of one width"
             raise InputError(f"{file} has no row for {where}. Give {rule}, with none left out.")
-    return table.set_index(list(keys)).sort_index()
+    # Another column of counts may be a status or an event that belongs with these.
+    matters = "" if len(columns) > 1 else None
+    return text.finish(table.set_index(list(keys)).sort_index(), matters=matters)
 
 
 def adults(table: pd.DataFrame, file: str | Path) -> pd.DataFrame:
@@ -111,11 +105,3 @@ def at_single_ages(people: pd.DataFrame, file: str | Path, place: str) -> Datase
     years |= {year: single_ages(years[year]) for year in grouped}
     own = Dataset.from_user(pd.concat(years, names=people.index.names), file, place)
     return own.derive("graduated") if grouped else own
-
-
-def _per_person(values: pd.Series, heading: str, most: float | None) -> pd.Series:
-    if most is None:
-        return values * 1000 if re.search(_THOUSANDS, heading, re.IGNORECASE) else values
-    stated = [base for base, words in _BASES.items() if re.search(words, heading, re.IGNORECASE)]
-    # Cells such as 96% are shares already, whatever the header says.
-    return values / stated[0] if stated and values.max() > 1 else values

@@ -53,11 +53,17 @@ class Dataset:
         )
 
     @classmethod
-    def from_user(cls, table: pd.DataFrame, file: str | Path, place: str) -> Dataset:
-        """The user's file: observed, unless it begins with ``# Simulated``."""
+    def from_user(
+        cls, table: pd.DataFrame, file: str | Path, place: str, account: str = ""
+    ) -> Dataset:
+        """The user's file: observed, unless it begins with ``# Simulated``.
+
+        Without an `account`, it has the one that a reader left in the table's ``attrs``.
+        """
+        account = account or table.attrs.get("account", "")
         opening = read_bytes(file)[:80].replace(b"\0", b"")
         status: Status = "simulated" if re.match(rb"(?i)\W*# ?simulated", opening) else "observed"
-        return cls(table, status, f"{place}: own file {Path(file).name}", place, own=True)
+        return cls(table, status, f"{place}: own file {Path(file).name}", place, True, account)
 
 
 def weakest(statuses: Iterable[Status]) -> Status:

@@ -6,21 +6,52 @@ from functools import lru_cache
 
 #: Marks for a value that is unknown or withheld. A dash is not among them: it can mean none.
 UNKNOWN = {"", ".", "..", "...", "・", "・・・", "*", "**", "***", "x", ":"}
-UNKNOWN |= {"na", "n.a.", "n/a", "#n/a", "nan", "null", "<na>"}
+UNKNOWN |= {"na", "n.a.", "n/a", "#n/a", "#null!", "nan", "null", "<na>"}
 NONE = {"-", "--", "ー"}
-#: How a title or header says that rates are per 1,000.
-PER_1000 = r"(?i)(per|/)[\s_]*(1[,. ]?000|thousand)|‰|千対|千人(当|あ)"
+#: What a spreadsheet writes for a formula that failed. A row that begins with one is no comment.
+ERRORS = r"(?i)#(n/?a|nv|null!|div/0!|value!|ref!|num!|name\?)"
+OR_MORE = r"\+|plus|p|以上|_?(?:&|and|or)_?(?:over|more|higher|above|later)"
+RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 
 _ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018}
 _ERAS |= dict(zip("mtshr", _ERAS.values(), strict=True))
 _TOTAL = re.compile(r"(grand)?total|all(ages|orders|births)?|総数|総計|合計|計|全国|男女計|tfr")
 _WHOLE = r"(\d{1,3})(?:[.,]0*)?"
 _NUMBER = re.compile(r"[-+△▲]?\s?(\d[\d,.' ]*|[.,]\d+)([eE][-+]?\d+)?\s?%?")
+#: A footnote mark, or a flag such as Eurostat's b for a break and p for provisional.
+_MARKED = re.compile(
+    rf"(.*?[\d%:+歳年])(\s*(?:\(?[{RAISED}①-⑳][{RAISED},]*\)?|[*†‡]+|※\d?|\[\w{{1,2}}\]"
+    r"|\((?:[a-fpru]|(?i:prov|prel|est|rev)[a-z.]*|概数|速報値?|暫定値?)\))|\s+[bcdefnpruz]{1,4})"
+)
+
+
+def split_mark(text: str) -> tuple[str, str]:
+    """A figure or label, and any flag or footnote mark after it: 412¹, 1.53 p, 2022 (p)."""
+    found = None if "0" <= text[-1:] <= "9" else _MARKED.fullmatch(text)
+    return (found[1], found[2].strip()) if found else (text, "")
+
+
+def without_mark(text: str) -> str:
+    """The first half of `split_mark`."""
+    return text if "0" <= text[-1:] <= "9" else split_mark(text)[0]
+
+
+def is_figure(text: str) -> bool:
+    """Whether a cell is a number, with or without a flag."""
+    return bool(_NUMBER.fullmatch(without_mark(text)))
 
 
 def is_value(text: str) -> bool:
     """Whether a cell is a number, or a mark that stands for one."""
+    text = without_mark(text)
     return bool(_NUMBER.fullmatch(text)) or text in NONE or (text != "" and text.lower() in UNKNOWN)
+
+
+def is_date(text: str) -> bool:
+    """Whether this is what a spreadsheet makes of 10-14 or 5-9: Oct-14, 09-May or 2014-10-01."""
+    month = "(jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*"
+    forms = rf"{month}\W+\d+|\d+\W+{month}|\d+[-/.]\d+[-/.]\d+|\d+月\d+日|[34]\d{{4}}"
+    return bool(re.fullmatch(forms, text.lower()))
 
 
 def is_total(text: str) -> bool:
@@ -108,7 +139,7 @@ def order(text: str) -> int | None:
     text = re.sub(r"birth|order|[\s_]", "", text.lower())
     if text in ("初婚", "firstmarriage", "marriage"):
         return 0
-    found = re.fullmatch(rf"第?{_WHOLE}(?:st|nd|rd|th)?子?(?:\+|p|以上|(?:&|and)over)?", text)
+    found = re.fullmatch(rf"第?{_WHOLE}(?:st|nd|rd|th)?子?(?:{OR_MORE})?", text)
     return int(found[1]) if found else None
 
 
@@ -116,6 +147,15 @@ def integer(text: str) -> int | None:
     """A whole number, which may carry the sign of an open group."""
     found = re.fullmatch(r"(\d{1,9})(?:[.,]0*)?[-+p]?", text)
     return int(found[1]) if found else None
+
+
+#: The columns that say which cell of a table a figure is, and how each is read.
+KEYS = {"year": year, "cohort": year, "age": age, "order": order}
+
+
+def key(kind: str, text: str) -> int | None:
+    """A label as a year, cohort, age or order, or else as a whole number, less any mark."""
+    return KEYS.get(kind, integer)(without_mark(text))
 
 
 def inert(value: object) -> object:

@@ -14,13 +14,17 @@ from pathlib import Path
 
 from cohortlab.errors import InputError
 
+from .cells import RAISED
+
 #: The most that a file may hold, packed or unpacked: 50 times the HFD's all-country cpfrRRbo.txt.
 MAX_BYTES = 200 * 10**6
 MAX_CELLS = 20 * 10**6
 
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_STREAMS = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_STREAMS = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open}
+_STREAMS |= {b"BZh%d" % level: bz2.open for level in range(1, 10)}
 _DASHES = str.maketrans(dict.fromkeys("‐‑‒–—―−", "-") | {"〜": "~", "\u200b": "", "\ufeff": ""})
+_FOOTNOTE = re.compile(rf"((?<!\bm)(?<!\bkm)[{RAISED}]+|(?<=\d)[①-⑳₀-₉]|[①-⑳](?=\d))")
 
 
 def split_sheet(path: str | Path) -> tuple[Path, str | None]:
@@ -48,13 +52,14 @@ def read_bytes(path: str | Path) -> bytes:
     return content
 
 
-def read_text(path: str | Path) -> str:
-    """A text file's content; see `decode`."""
-    return decode(read_bytes(path), path)
+def read_text(path: str | Path, *, as_written: bool = False) -> str:
+    """A text file's content, made `plain` unless it is wanted `as_written`, as JSON must be."""
+    text = decode(read_bytes(path), path)[0]
+    return text if as_written else plain(text)
 
 
-def decode(content: bytes, path: str | Path) -> str:
-    """Text in UTF-8, UTF-16, CP932 or CP1252, with full-width forms and dashes made plain."""
+def decode(content: bytes, path: str | Path) -> tuple[str, str]:
+    """Text in UTF-8, UTF-16, CP932 or CP1252, and which of these it was."""
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encodings = ["utf-16"]
     elif content[:200].count(0) > 0.25 * len(content[:200]):
@@ -65,22 +70,25 @@ def decode(content: bytes, path: str | Path) -> str:
         encodings = ["utf-8", "cp1252", "cp932"]
     for encoding in encodings:
         try:
-            text = content.decode(encoding).rstrip("\x1a\0")
+            text = content.decode(encoding).rstrip("\x1a\0").lstrip("\ufeff")
         except UnicodeDecodeError:
             continue
         if _is_garbled(text, encoding):
             continue
-        text = plain(text)
         if re.match(r"\s*<(!doctype|!--|html|head|\?xml)", text, re.IGNORECASE):
             raise InputError(f"{path} is a web page, perhaps for logging in. Download it again.")
         if "\0" not in text:
-            return text
+            return text, encoding
     raise InputError(f"{path} is not text in UTF-8, UTF-16, CP932 or CP1252. Save it as UTF-8 CSV.")
 
 
 def plain(text: str) -> str:
-    """One spelling for each digit, letter, space and dash."""
-    return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_DASHES)
+    """One spelling for each digit, letter, space and dash. A footnote's number stays raised."""
+    if text.isascii():
+        return text
+    parts = _FOOTNOTE.split(text)
+    parts[::2] = [unicodedata.normalize("NFKC", part).translate(_DASHES) for part in parts[::2]]
+    return "".join(parts)
 
 
 def is_workbook(content: bytes) -> bool:

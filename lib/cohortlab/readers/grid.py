@@ -1,11 +1,13 @@
 """A file as rows of cells, whether it is delimited text, aligned text or a workbook."""
 
 import csv
+import io
 import re
-import sys
 from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import islice
 from pathlib import Path
 
 from cohortlab.errors import InputError
@@ -13,29 +15,57 @@ from cohortlab.errors import InputError
 from . import cells, files
 
 Row = tuple[str, ...]
+Scan = Iterable[tuple[int, Row]]
+_FULL_WIDTH = {",": "，", ";": "；", "|": "｜"}
 
 
 @dataclass(frozen=True)
 class Grid:
-    """One text file or sheet. `rows` are the non-empty ones by number; cells keep their indent."""
+    """One text file or sheet. Cells keep their indent.
 
-    sheet: str
-    rows: dict[int, Row]
+    `scan` goes through its rows by number without holding them, comments and rows of empty cells
+    included.
+    """
+
+    sheet: str = ""
+    scan: Callable[[], Scan] = tuple
     delimiter: str | None = None
+    encoding: str | None = None
+
+    @cached_property
+    def rows(self) -> dict[int, Row]:
+        """The rows that are neither empty nor comments."""
+        return dict(self.filled())
+
+    @cached_property
+    def top(self) -> dict[int, Row]:
+        """The first hundred of `rows`."""
+        return dict(islice(self.filled(), 100))
+
+    def filled(self) -> Scan:
+        """Each of `rows` in turn."""
+        return ((n, row) for n, row in self.scan() if "".join(row).strip() and not is_comment(row))
 
     @cached_property
     def decimal_marks(self) -> set[str]:
         """The decimal mark, by the evidence of all its numbers and else of its separator."""
-        distinct = {cell.strip() for row in self.rows.values() if len(row) > 1 for cell in row}
-        return cells.decimal_marks(distinct) or (
+        texts = (cell.strip() for _, row in self.filled() if len(row) > 1 for cell in row)
+        return cells.decimal_marks(map(cells.without_mark, texts)) or (
             {"."} if self.delimiter in (",", " ", None) else set()
         )
 
     @cached_property
     def dash_is_none(self) -> bool:
         """Japanese and Singaporean official tables write a dash for none; others may not."""
-        head = " ".join(cell for row in list(self.rows.values())[:30] for cell in row)
+        head = " ".join(cell for row in list(self.top.values())[:30] for cell in row)
         return bool(re.search(r"[ぁ-ヶ一-龠]|Data Series|SINGAPORE|Subject:", head))
+
+
+def is_comment(row: Row) -> bool:
+    """Whether a row begins with #, other than as in a spreadsheet's #N/A."""
+    return row[0].startswith("#") and not (
+        len(row) > 1 and re.fullmatch(cells.ERRORS, row[0].strip())
+    )
 
 
 def read_grids(path: str | Path) -> list[Grid]:
@@ -43,32 +73,53 @@ def read_grids(path: str | Path) -> list[Grid]:
     content = files.read_bytes(path)
     if files.is_workbook(content):
         return [
-            Grid(name, {n: _row(r) for n, r in enumerate(rows, 1) if any(map(str.strip, r))})
+            Grid(name, {n: tuple(row) for n, row in enumerate(rows, 1) if row}.items)
             for name, rows in files.sheets(content, path).items()
         ]
-    lines = re.split(r"\r\n?|\n", files.decode(content, path))
-    delimiter = _delimiter(lines)
-    if delimiter == " " and not any('"' in line for line in lines):
-        rows = {n: _row(line.split()) for n, line in enumerate(lines, 1)}
-    else:
-        source = (f"{line.strip() if delimiter == ' ' else line}\n" for line in lines)
-        spaced = delimiter == " " or any(f'{delimiter} "' in line for line in lines[:200])
-        reader = csv.reader(source, delimiter=delimiter, skipinitialspace=spaced)
-        try:
-            rows = {}
-            for row in reader:
-                rows[reader.line_num] = _row(row)
-        except csv.Error as error:
-            raise InputError(
-                f"{path}, line {reader.line_num}: {error}. Look for a quote that is not closed."
-            ) from None
-    kept = {n: r for n, r in rows.items() if any(map(str.strip, r)) and not r[0].startswith("#")}
-    return [Grid("", kept, delimiter)]
+    text, encoding = files.decode(content, path)
+    sample = re.split(r"\r\n?|\n", files.plain(text[:2_000_000]), maxsplit=300)[:300]
+    delimiter = _delimiter(sample)
+    spaced = delimiter == " " or any(f'{delimiter} "' in line for line in sample[:200])
+    widths = Counter(line.count(delimiter) for line in sample if re.search(r"\d", line))
+    lines = partial(
+        _lines, text.encode(), delimiter, max(widths, key=widths.__getitem__, default=0)
+    )
+    if delimiter == " " and '"' not in text:
+        return [Grid("", partial(_aligned, lines), delimiter, encoding)]
+    return [Grid("", partial(_delimited, lines, delimiter, spaced, path), delimiter, encoding)]
 
 
-def _row(texts: list[str]) -> Row:
-    """Most cells of a large file repeat, and the garbage collector does not revisit a tuple."""
-    return tuple(map(sys.intern, texts))
+def _lines(content: bytes, delimiter: str, usual: int) -> Iterator[str]:
+    """Each line. A full-width comma separates cells only in a line that is short without it."""
+    wide = _FULL_WIDTH.get(delimiter)
+    for line in io.TextIOWrapper(io.BytesIO(content), "utf-8"):
+        if delimiter == " ":
+            yield f"{files.plain(line).strip()}\n"
+        elif wide and wide in line and line.count(delimiter) + line.count(wide) <= usual:
+            yield line.replace(wide, delimiter)
+        else:
+            yield line
+
+
+def _aligned(lines: Callable[[], Iterator[str]]) -> Scan:
+    return ((n, row) for n, line in enumerate(lines(), 1) if (row := tuple(line.split())))
+
+
+def _delimited(
+    lines: Callable[[], Iterator[str]], delimiter: str, spaced: bool, path: str | Path
+) -> Scan:
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=spaced)
+    try:
+        for row in reader:
+            if len(row) > 1 or (row and row[0].strip()):
+                yield (
+                    reader.line_num,
+                    tuple(row if "".join(row).isascii() else map(files.plain, row)),
+                )
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, line {reader.line_num}: {error}. Look for a quote that is not closed."
+        ) from None
 
 
 def _delimiter(lines: list[str]) -> str:

@@ -163,7 +163,11 @@ def _keys(table: TextTable) -> pd.DataFrame:
 def _from_table(table: TextTable, exposure: str | Path | None, assumed: list[str]) -> pd.DataFrame:
     stem, orders = _value_columns(table)
     keys = _keys(table)
-    values = pd.DataFrame({name: table.numbers(name) for name in orders or [stem]}).loc[keys.index]
+    names = list(orders or [stem])
+    if stem in ("births", "total", "b"):
+        values = pd.DataFrame({name: table.counts(name) for name in names}).loc[keys.index]
+    else:
+        values = table.rates(names).loc[keys.index]
     for name in values:
         table.refuse(values[name] < 0, name, "is negative; leave an unknown value empty")
     if stem in _CUMULATIVE:  # These run up to exact age x.
@@ -173,8 +177,6 @@ def _from_table(table: TextTable, exposure: str | Path | None, assumed: list[str
         values = values.div(_exposure(table, keys, values, exposure), axis=0)
     elif exposure is not None:
         raise InputError(f"{table.path} holds rates already, so it takes no exposure file.")
-    elif re.search(cells.PER_1000, f"{table.title} {table.header}") and values.max().max() > 1:
-        values /= 1000
     elif _is_per_1000(keys, values):
         values /= 1000
         assumed.append("read as per 1,000")

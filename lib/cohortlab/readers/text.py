@@ -1,17 +1,18 @@
-"""Find a table with named columns among titles and notes, and type its columns."""
+"""Find a table with named columns among titles and notes."""
 
 import re
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from cohortlab.errors import InputError
 
+from . import body
 from . import cells as cell
+from .account import Account, excerpt, lines, some
 from .grid import Grid, Row, read_grids
+from .table import TextTable as TextTable
 
 #: Other names for the usual columns. One counts only if its column is asked for.
 _SYNONYMS = {
@@ -23,72 +24,10 @@ _SYNONYMS = {
     "rate": "率 出生率 初婚率 年齢別出生率 fertility_rate rates",
     "share": "割合 比率 構成比 proportion",
 }
-_LABELS: dict[str, Callable[[str], int | None]] = {
-    "year": cell.year,
-    "cohort": cell.year,
-    "age": cell.age,
-    "order": cell.order,
-}
-_PLAIN = re.compile(r"-?\d{1,20}(?:\.\d+)?")
 
 
 class NoHeaderError(InputError):
     """The file has no table with the columns that were asked for."""
-
-
-@dataclass(frozen=True)
-class TextTable:
-    """A file's cells as text, under lower-case column names and indexed by line number.
-
-    `title` is all the text above the table, and `header` its header row as it was written.
-    """
-
-    path: Path
-    title: str
-    header: str
-    cells: pd.DataFrame
-    grid: Grid
-
-    def refuse(self, wrong: pd.Series, column: str, fault: str) -> None:
-        """Raise an error that names the first line for which `wrong` is true, if there is one."""
-        if wrong.any():
-            line = wrong.idxmax()
-            value = self.cells.loc[line, column]
-            raise InputError(f"{self.path}, line {line}: {column} {value!r} {fault}.")
-
-    def numbers(self, column: str) -> pd.Series:
-        """A column of numbers. An unknown one is NaN, and 12% is 0.12."""
-        text = self.cells[column]
-        codes, distinct = pd.factorize(text)
-        labels = distinct.tolist()
-
-        def where(test: Callable[[str], bool]) -> pd.Series:
-            return pd.Series(np.array([test(label) for label in labels])[codes], text.index)
-
-        marks = cell.decimal_marks(labels) or self.grid.decimal_marks
-        if len(marks) != 1 and self.grid.delimiter not in (",", None):
-            fault = "may have a decimal or a thousands mark; use one decimal mark and no other"
-            self.refuse(where(cell.is_ambiguous), column, fault)
-        if not self.grid.dash_is_none:
-            fault = "may mean none or unknown; write 0, or leave it empty"
-            self.refuse(where(cell.NONE.__contains__), column, fault)
-        percent = 1 if re.search("percent|pct|%", column) else 0.01
-        values = [_number(label, marks, percent) for label in labels]
-        if None in values:
-            wrong = pd.Series(codes == values.index(None), text.index)
-            self.refuse(wrong, column, "is not a number; correct it, or leave it empty if unknown")
-        return pd.Series(np.array(values, float)[codes], text.index, name=column)
-
-    def integers(self, column: str) -> pd.Series:
-        """A column of whole numbers. Ages, years and orders may be labels: 15-19, 平成27年, 2nd."""
-        kind = "age" if re.fullmatch("age(_.*)?|.*_age", column) else column
-        codes, labels = pd.factorize(self.cells[column])
-        values = [_LABELS.get(kind, cell.integer)(label) for label in labels]
-        if None in values:
-            wrong = pd.Series(codes == values.index(None), self.cells.index)
-            examples = {"age": "30 or 30-34", "year": "2015", "cohort": "1980"}.get(kind, "2")
-            self.refuse(wrong, column, f"is not a whole number such as {examples}")
-        return pd.Series(np.array(values, int)[codes], self.cells.index, name=column)
 
 
 def read_table(
@@ -97,17 +36,22 @@ def read_table(
     aliases: Mapping[str, str] | None = None,
     *,
     one_of: Collection[str] = (),
+    keep_empty: bool = False,
+    is_row: Callable[[Row], bool] | None = None,
+    grids: list[Grid] | None = None,
 ) -> TextTable:
     """The table with the columns `needs`, and any `one_of`, after renaming by `aliases`.
 
-    Titles, notes, empty rows, comment lines and totals over a key are left out. If just one
-    needed column holds values, the table may be wide, with its years or ages across the top.
+    Titles, notes, comment lines, other sheets and totals over a key are left out, and entered in
+    the table's account. So are rows of empty cells, unless `keep_empty`. If just one needed column
+    holds values, the table may be wide, with its years or ages across the top. `is_row` can claim a
+    closing line that looks like a note. `grids` are the file's sheets, if they are read already.
     """
     asked = {*needs, *(aliases or {}).values()}
     names = {word: key for key in asked & _SYNONYMS.keys() for word in _SYNONYMS[key].split()}
     names |= {_simple(word): key for word, key in (aliases or {}).items()}
     names |= {name: name for name in needs}
-    grids = read_grids(path)
+    grids = grids or read_grids(path)
     found = [(grid, *at) for grid in grids if (at := _find_header(grid, set(needs), names))]
     found = [place for place in found if not one_of or set(one_of) & set(place[2])]
     if not found:
@@ -121,27 +65,24 @@ def read_table(
             f"Name one, as in {Path(path).name}#{found[0][0].sheet}."
         )
     grid, start, header, across = found[0]
-    table = _body(path, grid, start, header)
-    table, units = _without_keyless_rows(table)
+    account = Account(used=set(needs))
+    if others := [other.sheet for other in grids if other is not grid and other.top]:
+        account.note(f"Left out the other sheets: {some(others)}.")
+    title = _title(grid, start, header, account)
+    table, remarks = body.read_body(path, grid, start, header, account, keep_empty, is_row)
+    table, headings = _named(f"{path}, line {start}", table, header, grid.top[start], account)
+    table, units = body.without_units_and_sum(table, account)
+    headings |= {name: f"{headings[name]} ({unit.strip('()')})" for name, unit in units.items()}
+    whole = " ".join([*grid.top[start], *units])
     if across:
-        table = _melt(table, across, *(set(needs) - {across, *header}))
-    for key in _LABELS.keys() & asked & set(table):
-        table = table[~table[key].isin([t for t in table[key].unique() if cell.is_total(t)])]
+        (value,) = set(needs) - {across, *header}
+        table = _melt(table, across, value, headings, account)
+    else:
+        whole = " ".join(headings.values()) if len(units) else whole
+    table = body.without_totals(table, [k for k in cell.KEYS if k in asked and k in table], account)
     if table.empty:
         raise InputError(f"{path} has a header but no rows. It may be cut short.")
-    title = "\n".join((grid.delimiter or " ").join(r) for n, r in grid.rows.items() if n < start)
-    return TextTable(Path(path), title, " ".join([*grid.rows[start], *units]), table, grid)
-
-
-def _number(text: str, marks: set[str], percent: float) -> float | None:
-    if "," not in marks and _PLAIN.fullmatch(text):
-        return float(text)
-    if text.lower() in cell.UNKNOWN or text in cell.NONE:
-        return 0.0 if text in cell.NONE else np.nan
-    value = cell.number(text, "," if (cell.decimal_marks([text]) or marks) == {","} else ".")
-    if value is None or not np.isfinite(value):
-        return None
-    return value * percent if text.endswith("%") else value
+    return TextTable(Path(path), title, whole, table, grid, headings, remarks, account)
 
 
 def _simple(name: str) -> str:
@@ -153,7 +94,9 @@ def _name(written: str, names: Mapping[str, str]) -> str:
     if written.strip() == "Lx":  # A life table has lx beside it.
         return "Lx"
     whole = _simple(written)
-    bare = re.sub(r"_?[(\[【].*|_per_.*|\*+$", "", whole)
+    bare = re.sub(
+        rf"_?[(\[【].*|_per_.*|_in_(thousands|millions)|[*†‡{cell.RAISED}]+\)?$", "", whole
+    )
     return next((names[n] for n in (whole, bare, bare.replace("_", "")) if n in names), whole)
 
 
@@ -161,7 +104,7 @@ def _find_header(
     grid: Grid, needs: set[str], names: Mapping[str, str]
 ) -> tuple[int, list[str], str | None] | None:
     """The header's line and names, and the key that runs across it if the table is wide."""
-    top = list(grid.rows.items())[:100]
+    top = list(grid.top.items())
     for i, (line, row) in enumerate(top):
         header = [_name(written, names) for written in row]
         below = [len(r) for _, r in top[i + 1 : i + 6]] or [len(row)]
@@ -176,7 +119,7 @@ def _find_header(
             if len(needs - {key, *wide}) != 1:
                 continue
             labels = [name for name in wide if name and name not in names.values()]
-            across = [name for name in labels if _LABELS[key](name.replace("_", "-")) is not None]
+            across = [name for name in labels if _is_key(key, name)]
             if len(across) >= max(2, len(labels) - 2):
                 return (
                     line,
@@ -186,58 +129,83 @@ def _find_header(
     return None
 
 
-def _body(path: str | Path, grid: Grid, start: int, header: list[str]) -> pd.DataFrame:
-    if twice := [name for name in header if name and header.count(name) > 1]:
-        raise InputError(f"{path}, line {start}: the column {twice[0]} is there twice. Drop one.")
-    written = grid.rows[start]
-    rows = {line: row for line, row in grid.rows.items() if line > start and row != written}
-    width = max(i for i, name in enumerate(header) if name) + 1
-    for line in reversed(list(rows)):
-        if not _is_note(rows[line], grid.delimiter, width):
-            break
-        del rows[line]
-    for line, row in rows.items():
-        if len(row) < width or any(map(str.strip, row[len(header) :])):
-            raise InputError(
-                f"{path}, line {line}: {len(row)} values under {width} column names. The file may "
-                "be cut short, or a value with the separator in it may need quotes."
+def _is_key(key: str, name: str) -> bool:
+    return any(cell.key(key, name.replace("_", gap)) is not None for gap in "- ")
+
+
+def _title(grid: Grid, start: int, header: list[str], account: Account) -> str:
+    """The text above the header. A row of the table that has strayed there draws a warning."""
+    above = {line: row for line, row in grid.top.items() if line < start}
+    keys = {i: name for i, name in enumerate(header) if name in cell.KEYS}
+    strays = [
+        line
+        for line, row in above.items()
+        if len(row) == len(header)
+        and all(cell.key(key, row[i].strip()) is not None for i, key in keys.items())
+        and 2 * sum(cell.is_figure(text.strip()) for text in row) > len(row)
+    ]
+    if strays:
+        account.warn(f"Left out {lines(strays)}: figures above the header. Move them below it.")
+    if titles := [excerpt(row) for line, row in above.items() if line not in strays]:
+        account.note(f"Above the table: {some(titles, 3)}.")
+    return "\n".join((grid.delimiter or " ").join(row) for row in above.values())
+
+
+def _named(
+    where: str, table: pd.DataFrame, header: list[str], written: Row, account: Account
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The columns under their names, and each one's heading. One that repeats another goes."""
+    kept: dict[str, int] = {}
+    headings = [text.strip() for text in written]
+    for i, name in enumerate(header):
+        if name in kept:
+            first, second = headings[kept[name]], headings[i]
+            if not _say_the_same(name, table[kept[name]], table[i]):
+                raise InputError(
+                    f"{where}: the column {name} is there twice, as {first} and {second}. Drop one."
+                )
+            account.note(f"Left out the column {second}, which says the same as {first}.")
+        elif name:
+            kept[name] = i
+        elif len(filled := table.loc[table[i] != "", i]):
+            counter = i == 0 and filled.str.fullmatch(r"\d+").all() and filled.is_unique
+            holds = not counter and any(map(cell.is_figure, filled.unique()))
+            (account.warn if holds else account.note)(
+                f"Left out column {i + 1}, which has no heading: {excerpt(filled.iloc[:4])}."
+                + " Name it or delete it." * holds
             )
-    body = [tuple(map(str.strip, row[:width])) for row in rows.values()]
-    table = pd.DataFrame(body, list(rows), header[:width], dtype=str)
-    return table.drop(columns="", errors="ignore")
+    table = table[list(kept.values())].set_axis(list(kept), axis=1)
+    return table, {name: headings[i] for name, i in kept.items()}
 
 
-def _without_keyless_rows(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """Drop a row of units under the header and a closing sum. The units are returned as well."""
-    keys, units = [key for key in _LABELS if key in table], []
-    if keys and len(table) > 1:
-        first, last = table.iloc[0], table.iloc[-1]
-        if cell.is_total(last.iloc[0]) and not any(last[keys]):
-            table = table.iloc[:-1]
-        keyless = all(_LABELS[key](first[key]) is None for key in keys)
-        if keyless and not any(map(cell.is_value, first)):
-            table, units = table.iloc[1:], list(filter(None, first))
-    return table, units
+def _say_the_same(name: str, one: pd.Series, other: pd.Series) -> bool:
+    """Whether two columns are equal, or are a place's name and its code."""
+    pairs = pd.DataFrame({"one": one, "other": other}).drop_duplicates()
+    if name == "population":
+        return pairs["one"].is_unique and pairs["other"].is_unique
+    if name in cell.KEYS:
+        pairs = pairs.map(lambda text: cell.key(name, text) or text)
+    return bool((pairs["one"] == pairs["other"]).all())
 
 
-def _is_note(row: Row, delimiter: str | None, width: int) -> bool:
-    """Words, as opposed to a row of the table or the stump of one."""
-    first, *rest = [" ".join(row)] if delimiter == " " else [text.strip() for text in row]
-    if re.match(r"(?i)\(?(note|source|footnote)s?\d*[:.) ]|\(?注|資料|出典|出所|※|\*", first):
-        return True
-    if delimiter == " ":
-        return not any(map(cell.is_value, row[1:3])) and (len(row) > 1 or ":" in first)
-    if any(map(cell.is_value, rest)) or (len(row) >= width and any(rest)):
-        return False
-    # One cell alone is a row if it could be a date or a name, and a note if it reads as a sentence.
-    letters = len(re.findall(r"[^\W\d]", first))
-    return ": " in first or letters > 20 or (letters > 4 and (" " in first or len(row) < width))
-
-
-def _melt(table: pd.DataFrame, key: str, value: str) -> pd.DataFrame:
-    across = [name for name in table if _LABELS[key](name) is not None]
-    long = table.melt(
-        list(table.columns.difference(across)), across, key, value, ignore_index=False
-    )
+def _melt(
+    table: pd.DataFrame, key: str, value: str, headings: dict[str, str], account: Account
+) -> pd.DataFrame:
+    """A wide table as a long one. Its other columns of figures may be years or ages mistyped."""
+    across = [name for name in table if cell.key(key, name) is not None]
+    for name in table.columns[list(table).index(across[0]) :].difference(across, sort=False):
+        if name not in account.used and any(map(cell.is_figure, table[name].unique())):
+            if cell.is_total(name):
+                account.note(f"Left out the column {headings[name]}, a sum.")
+            else:
+                account.warn(
+                    f"Left out the column {headings[name]}, which holds figures but is no {key}. "
+                    "Correct its heading, or delete it."
+                )
+            table = table.drop(columns=name)
+    account.note(f"The {key}s run across the top, from {across[0]} to {across[-1]}.")
+    others = [name for name in table if name not in across]
+    long = table.melt(others, across, key, value, ignore_index=False)
+    long = long[long[value] != ""]
     long.index = [f"{line}, column {name}" for line, name in long[key].items()]
-    return long[long[value] != ""]
+    return long
