@@ -153,14 +153,18 @@ def _read(options: argparse.Namespace) -> int:
 def _fetch(options: argparse.Namespace) -> int:
     if options.source and not options.source.is_dir():
         raise InputError(f"There is no folder {options.source}.")
-    status = OK
+    status, missing = OK, []
     for entry in catalogue.entries().values():
         try:
             new = catalogue.fetch(entry, paths.downloads(), options.source)
-        except InputError as error:
+        except (InputError, catalogue.FetchError) as error:
             print(f"cohortlab: {error}", file=sys.stderr)
-            status = REFUSED
+            status = max(status, REFUSED if isinstance(error, InputError) else FAILED)
+            missing.append(entry.file)
         else:
             credit = f"{entry.publisher}; {entry.licence}"
             print(f"{'fetched' if new else 'present'}  {entry.file}  ({credit})")
+    if missing:
+        print("Still missing; the same command gets only these:", file=sys.stderr)
+        print(*(f"  {file}" for file in missing), sep="\n", file=sys.stderr)
     return status

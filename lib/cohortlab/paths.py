@@ -29,7 +29,11 @@ def original() -> Path:
 
 def shipped(name: str) -> Path:
     """A file of the compendium. One that the user's copy lacks comes with the package."""
-    return own if (own := root() / name).exists() else original() / name
+    try:
+        (root() / name).open("rb").close()  # Opened, so that the cache sees if it appears later.
+    except FileNotFoundError:
+        return original() / name
+    return root() / name
 
 
 def home() -> Path:

@@ -1,7 +1,9 @@
 import hashlib
+import os
 import re
 import socket
 import threading
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
@@ -15,6 +17,9 @@ CONTENT = b"year,rate\n" * 10_000
 
 class Publisher(BaseHTTPRequestHandler):
     def do_GET(self):
+        self.server.asked += 1
+        if self.path == "/full" or (self.path == "/busy" and self.server.asked < 3):
+            return self.send_error(429)
         if self.path == "/missing":
             return self.send_error(404)
         body = b"<html>Log in</html>" if self.path == "/other" else CONTENT
@@ -29,8 +34,10 @@ class Publisher(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def address(monkeypatch):
+    monkeypatch.setattr(catalogue, "_BACKOFF", 0.001)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), Publisher) as server:
+        server.asked = 0
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         yield f"http://127.0.0.1:{server.server_port}"
         server.shutdown()
@@ -86,6 +93,29 @@ def test_fetch_from_a_folder(address, tmp_path, monkeypatch, capsys):
     (source / wanted.file).write_bytes(CONTENT)
     assert cli.main(command) == 0
     assert catalogue.fetched(wanted.file).read_bytes() == CONTENT
+
+
+def test_a_busy_server_is_tried_again_and_a_dead_address_stops_nothing(
+    address, monkeypatch, capsys
+):
+    names = ["busy", "missing", "full", "whole"]
+    wanted = {name: replace(entry(f"{address}/{name}"), file=name) for name in names}
+    monkeypatch.setattr(catalogue, "entries", lambda: wanted)
+    assert cli.main(["fetch"]) == 1
+    errors = capsys.readouterr().err
+    assert "answered 429" in errors and errors.endswith("these:\n  missing\n  full\n")
+    assert sorted(path.name for path in files(paths.downloads())) == ["busy", "whole"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="POSIX permissions")
+@pytest.mark.parametrize("mask", [0o022, 0o002])
+def test_a_fetched_file_follows_the_umask(address, tmp_path, mask):
+    before = os.umask(mask)
+    try:
+        fetch(entry(f"{address}/whole"), tmp_path)
+    finally:
+        os.umask(before)
+    assert (tmp_path / "a/table.csv").stat().st_mode & 0o777 == 0o666 & ~mask
 
 
 def test_every_entry_is_pinned_and_credited():

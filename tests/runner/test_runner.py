@@ -34,12 +34,13 @@ def snapshot(folder):
 
 
 def test_runs_on_our_own_interpreter_and_says_what_to_open(compendium):
-    compendium.notebook("01_a", "import sys; save(sys.executable)")
+    compendium.notebook("01_a", "import sys, warnings; save(sys.executable); warnings.warn('Hm.')")
     done = compendium.call("run")
     reports = compendium.root / "reports" / "bundled"
     assert (done.returncode, done.stderr) == (0, "")
     assert compendium.result("01_a").read_text() == repr(sys.executable)
     assert f"Open {reports / 'index.html'}" in done.stdout
+    assert "Warning: Hm." in done.stdout
     assert "Title of 01_a" in (reports / "index.html").read_text()
     assert "<math" in (reports / "01_a.html").read_text()
     record = json.loads((reports / "01_a" / "provenance.json").read_text())
@@ -185,3 +186,26 @@ def test_a_rebuild_drops_its_own_old_outputs_and_keeps_the_users_files(compendiu
     compendium.notebook("01_a", "save(2)")
     compendium.call("run")
     assert (folder / "my notes.txt").exists() and not (folder / "extra_old.csv").exists()
+
+
+@pytest.mark.slow
+def test_a_new_match_of_a_glob_a_variable_and_a_table_of_ones_own_all_rebuild(
+    compendium, monkeypatch
+):
+    data = compendium.root / "data"
+    (data / "mine").mkdir()
+    code = "import glob\nfrom cohortlab import paths\nsave([glob.glob('../data/mine/*.csv'), "
+    code += "os.getenv('MY_RATE'), paths.shipped('data/README.md').read_text()])"
+    compendium.notebook("01_a", code)
+    for change, seen in [
+        (lambda: None, "None"),
+        (lambda: (data / "mine" / "new.csv").touch(), "new.csv"),
+        (lambda: monkeypatch.setenv("MY_RATE", "secret"), "secret"),
+        (lambda: (data / "README.md").write_text("my own"), "my own"),
+    ]:
+        change()
+        assert "built" in compendium.call("run").stdout
+        assert seen in compendium.result("01_a").read_text()
+        monkeypatch.setenv("UNRELATED", seen)
+        assert "up to date" in compendium.call("run").stdout
+    assert "secret" not in compendium.result("01_a").with_name("provenance.json").read_text()

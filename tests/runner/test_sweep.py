@@ -140,3 +140,19 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(
     )
     (compendium.root / "data" / "factor.txt").write_text("1")
     assert "4 built" in compendium.call(*sweep, "--name", "far").stdout
+
+
+@pytest.mark.slow
+def test_a_lost_scheduler_gives_a_message_and_the_sweep_resumes(
+    compendium, sweep, scheduler, tmp_path
+):
+    process = compendium.start(*sweep, "--scheduler", scheduler)
+    wait_for(tmp_path / "gate", process)
+    wait_for(compendium.root / "reports/sweep-01/cases/reports", process)
+    (ours,) = [child for child in psutil.Process().children() if "scheduler" in child.cmdline()]
+    ours.kill()
+    out, err = process.communicate(timeout=200)
+    assert process.returncode == 1 and "was lost" in err and "Traceback" not in err, err
+    assert "The same command resumes" in out
+    assert "up to date" in compendium.call(*sweep).stdout
+    assert results(compendium)["value"].tolist() == [-20, -40, -30, -60]

@@ -10,6 +10,8 @@ from typing import Any
 from cohortlab import paths
 from cohortlab.errors import InputError
 
+_BACKOFF = 1.0  # Seconds; the wait doubles with each retry.
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -59,13 +61,16 @@ def fetch(entry: Entry, folder: Path, source: Path | None = None) -> bool:
     if source and not (source / entry.file).is_file():
         raise InputError(f"{source} has no {entry.file}. Lay the folder out as docs/data.md lists.")
 
-    def copy(_url: str, output: str, _pooch: Any) -> None:
-        shutil.copyfile(Path(source or "") / entry.file, output)
+    def get(url: str, output: str, _pooch: Any) -> None:
+        Path(output).unlink()  # Made anew, it has the user's usual permissions and not 0600.
+        if source:
+            shutil.copyfile(source / entry.file, output)
+        else:
+            _download(url, Path(output))
 
     pooch.get_logger().setLevel("WARNING")
-    downloader = copy if source else pooch.HTTPDownloader(timeout=30, chunk_size=2**16)
     try:
-        pooch.retrieve(entry.url, entry.sha256, target.name, target.parent, downloader=downloader)
+        pooch.retrieve(entry.url, entry.sha256, target.name, target.parent, downloader=get)
     except OSError as error:
         if source:
             raise FetchError(f"Cannot copy {entry.file}: {error}") from error
@@ -80,6 +85,27 @@ def fetch(entry: Entry, folder: Path, source: Path | None = None) -> bool:
             f"short, altered or another release. Expected SHA-256 {entry.sha256}. Nothing was kept."
         ) from error
     return True
+
+
+def _download(url: str, target: Path) -> None:
+    import requests
+    from urllib3 import Retry
+
+    retry = Retry(
+        total=4,
+        connect=1,
+        read=1,
+        backoff_factor=_BACKOFF,
+        status_forcelist=[429, 500, 502, 503, 504],
+        raise_on_status=False,
+        retry_after_max=60,
+    )
+    with requests.Session() as session, target.open("wb") as file:
+        for scheme in ("http://", "https://"):
+            session.mount(scheme, requests.adapters.HTTPAdapter(max_retries=retry))
+        with session.get(url, stream=True, timeout=30) as response:
+            response.raise_for_status()
+            file.writelines(response.iter_content(2**16))
 
 
 def _cause(error: OSError) -> str:

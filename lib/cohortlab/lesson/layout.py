@@ -4,7 +4,7 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +15,8 @@ from cohortlab.paths import EDITIONS
 
 #: The run that a notebook writes to when it is run in JupyterLab.
 INTERACTIVE = "interactive"
+#: The folder of the committed results, which no run may write to.
+REFERENCE = "_reference"
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Run:
             raise InputError(
                 f"The run name {name!r} must be letters and digits, with - _ . = + inside."
             )
-        if name.lower() in (*EDITIONS, INTERACTIVE) and (custom or name != edition):
+        if name.lower() in (*EDITIONS, INTERACTIVE, REFERENCE) and (custom or name != edition):
             raise InputError(
                 f"The run name {name} is reserved, to protect its results. Choose another."
             )
@@ -67,21 +69,22 @@ class Run:
             shutil.rmtree(folder, ignore_errors=True)
 
 
-def publish(staging: Run, run: Run, stale: Iterable[str]) -> None:
-    """Move finished outputs into place and remove those of `stale` that they do not replace.
+class HeldOpenError(OSError):
+    """A result cannot be replaced, as when Excel has it open on Windows."""
 
-    Any other file that the user keeps there is left alone. The provenance goes last, as the mark
-    that the rest has arrived.
-    """
-    files = [path.relative_to(staging.out) for path in staging.out.rglob("*") if path.is_file()]
-    for file in sorted(files, key=lambda file: file.name == "provenance.json"):
-        write(run.out / file, (staging.out / file).read_bytes())
-    for file in set(map(Path, stale)) - set(files):
-        path = run.out / file
-        if ".." not in file.parts and (
-            path.is_relative_to(run.figures) or path.is_relative_to(run.reports)
-        ):
-            path.unlink(missing_ok=True)
+    def __init__(self, path: Path) -> None:
+        super().__init__(
+            f"{path} is open in another program, or is read-only. Close it and run again. "
+            "The earlier results are as they were."
+        )
+
+
+def remove(path: Path) -> None:
+    """Remove a result, if it is there."""
+    try:
+        path.unlink(missing_ok=True)
+    except PermissionError:
+        raise HeldOpenError(path) from None
 
 
 def write(path: Path, content: bytes) -> None:
@@ -92,6 +95,9 @@ def write(path: Path, content: bytes) -> None:
     partial = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         partial.write_bytes(content)
-        partial.replace(path)
+        try:
+            partial.replace(path)
+        except PermissionError:
+            raise HeldOpenError(path) from None
     finally:
         partial.unlink(missing_ok=True)

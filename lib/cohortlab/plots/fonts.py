@@ -1,12 +1,16 @@
-"""The typefaces. All come with our dependencies, so every machine draws the same."""
+"""The typefaces. Ours come with our dependencies, so every machine draws the same."""
 
 import logging
 import os
+import warnings
+from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
 
 import matplotlib
-from matplotlib.font_manager import fontManager
+from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont, findSystemFonts, fontManager, get_font
+from matplotlib.text import Text
 
 _LEAN = "Cohortlab Sans"
 #: A character that one font lacks is taken from the next. The last is for Japanese.
@@ -25,6 +29,39 @@ def register() -> None:
     logging.getLogger("matplotlib.font_manager").addFilter(
         lambda record: "font weight" not in record.getMessage()
     )
+
+
+def cover(figure: Figure) -> None:
+    """Take from the system's fonts any character that ours lack, such as Korean, or else warn."""
+    texts = figure.findobj(Text)
+    lacking = {c for text in texts for c in text.get_text() if c > "\xff" and c.isprintable()}
+    for family in FAMILY:
+        lacking = lacking and lacking - _characters(findfont(family))
+    extra = []
+    for path in sorted(findSystemFonts()) if lacking else []:
+        if lacking & _characters(path):
+            lacking -= _characters(path)
+            fontManager.addfont(path)
+            extra.append(get_font(path).family_name)
+        if not lacking:
+            break
+    for text in texts if extra else []:
+        text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *extra])))
+    if lacking:
+        warnings.warn(
+            f"No font here has {' '.join(sorted(lacking)[:10])}, so a figure shows boxes. Install "
+            "one that has, such as Noto Sans CJK, and run again with --force.",
+            stacklevel=2,
+        )
+
+
+@cache
+def _characters(path: str) -> set[str]:
+    try:
+        font = get_font(path)
+    except (OSError, RuntimeError):
+        return set()
+    return set(map(chr, font.get_charmap())) if font.scalable else set()
 
 
 def _lean_copy(face: str) -> Path:

@@ -2,6 +2,7 @@
 
 import io
 import textwrap
+import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
@@ -90,11 +91,13 @@ def _stamped(figure: Figure, source: str, simulated: bool, dpi: int) -> Iterator
     small: dict[str, Any] = {"size": 6.5, "color": "#444444", "parse_math": False}
     loud: dict[str, Any] = {"size": 40, "weight": "bold", "color": "#B00020", "alpha": 0.16}
     canvas, dpi_before = figure.canvas, figure.dpi
-    with house_style():
+    with house_style(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `cover` says so, once.
         marks = [figure.text(0.008, 0.04 / height, text, va="bottom", **small)]
         if simulated:
             marks.append(figure.text(0.5, 0.5, "SIMULATED", ha="center", rotation=14, **loud))
         try:
+            fonts.cover(figure)
             # Laid out once and printed directly: savefig would draw each format twice.
             FigureCanvasAgg(figure)
             figure.set_dpi(dpi)

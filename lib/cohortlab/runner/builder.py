@@ -24,6 +24,7 @@ from cohortlab.website import site
 
 from . import provenance
 from .papers import Paper
+from .publish import publish, recover
 
 if TYPE_CHECKING:
     from .execute import Execution
@@ -104,12 +105,15 @@ class Builder:
                 outcome = self._build(paper, recipe)
         except InterruptedError:
             outcome = Outcome(paper, "interrupted", message="not started")
+        except layout.HeldOpenError as error:
+            outcome = Outcome(paper, "failed", message=str(error))
         except Exception as error:  # A full disk, say, must not take the other notebooks with it.
             outcome = Outcome(paper, "failed", message=f"{type(error).__name__}: {error}")
         self.on_progress(paper, 1, outcome.state)
         return outcome
 
     def _build(self, paper: Paper, recipe: dict[str, Any]) -> Outcome:
+        recover(self.run, paper.name)
         began, last = time.perf_counter(), self.run.provenance(paper.name)
         failed = self.run.reports / f"{paper.name}.failed.ipynb"
         if not self.force and provenance.is_current(last, recipe, self.root, self.run):
@@ -128,7 +132,7 @@ class Builder:
                 lambda done, cells: self.on_progress(paper, done / cells, "running"),
             )
             if execution.error is None:
-                self._publish(execution, recipe, staging, last)
+                self._publish(execution, recipe, staging)
                 failed.unlink(missing_ok=True)
                 return Outcome(paper, "built", time.perf_counter() - began)
         if execution.notebook:
@@ -146,7 +150,9 @@ class Builder:
         own = [split_sheet(v)[0] for name, v in values.items() if name.endswith("_file") and v]
         return {
             "COHORTLAB_INPUTS": json.dumps(
-                list(map(str, [self.root / "data", self.downloads, *own]))
+                list(
+                    map(str, [self.root / "data", paths.original() / "data", self.downloads, *own])
+                )
             ),
             "COHORTLAB_ROOT": str(self.root),
             "COHORTLAB_DOWNLOADS": str(self.downloads),
@@ -160,9 +166,7 @@ class Builder:
             },
         }
 
-    def _publish(
-        self, execution: Execution, recipe: dict[str, Any], staging: Run, last: dict[str, Any]
-    ) -> None:
+    def _publish(self, execution: Execution, recipe: dict[str, Any], staging: Run) -> None:
         import nbformat
 
         from cohortlab.website import page
@@ -174,7 +178,8 @@ class Builder:
             staging.reports / f"{paper.name}.html",
             page.render(notebook, paper.name, paper.title, self.run).encode(),
         )
-        record = provenance.describe(paper, recipe, execution.inputs, self.root, staging)
+        record = provenance.describe(paper, recipe, execution.used, self.root, staging)
         record["exhibits"] = page.exhibits(notebook)
+        record["warnings"] = execution.warnings
         layout.write(folder / "provenance.json", json.dumps(record, indent=1).encode())
-        layout.publish(staging, self.run, last.get("outputs", ()))
+        publish(staging, self.run, paper.name)

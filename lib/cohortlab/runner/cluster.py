@@ -2,11 +2,13 @@
 
 import io
 import json
+import logging
 import tempfile
 import threading
 import warnings
 import zipfile
 from collections.abc import Mapping, Sequence
+from concurrent.futures import CancelledError
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,6 +23,7 @@ from cohortlab.website import site
 from . import provenance
 from .builder import Builder, Outcome, locked
 from .papers import Paper
+from .publish import publish, recover
 from .sweep import Case, OnDone
 
 
@@ -36,7 +39,7 @@ def run_on_cluster(
 ) -> None:
     """Build the cases on the workers of the scheduler at `address`, which need this cohortlab."""
     try:
-        from distributed import Client, wait
+        from distributed import Client
     except ImportError:
         raise InputError('--scheduler needs Dask: pip install "dask[distributed]".') from None
 
@@ -52,39 +55,62 @@ def run_on_cluster(
         return
 
     files = _files_to_send(root, list(recipes))
-    with Client(address, timeout=15) as client, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        # A task, not scattered data, so that the scheduler can replace it if its worker dies.
-        bundle = client.submit(bytes, _pack(files), pure=False)
-        pending = {
-            client.submit(
-                _build,
-                bundle,
-                paper.name,
-                case.run.name,
-                _as_sent(case, files),
-                shared["library"],
-                pure=False,
-            ): case
-            for case in recipes
-        }
-        while pending and not stop.is_set():
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # It logs a loss as tracebacks.
+    try:
+        with Client(address, timeout=15) as client, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            _gather(client, root, paper, recipes, files, on_done, stop)
+    except (OSError, CancelledError):
+        raise ConnectionError(
+            f"The scheduler at {address} was lost or cannot be reached."
+        ) from None
+
+
+def _gather(
+    client: Any,
+    root: Path,
+    paper: Paper,
+    recipes: Mapping[Case, Mapping[str, Any]],
+    files: Mapping[str, Path],
+    on_done: OnDone,
+    stop: threading.Event,
+) -> None:
+    """Submit each case, and file its outputs as they come."""
+    from distributed import wait
+
+    # A task, not scattered data, so that the scheduler can replace it if its worker dies.
+    bundle = client.submit(bytes, _pack(files), pure=False)
+    pending = {
+        client.submit(
+            _build,
+            bundle,
+            paper.name,
+            case.run.name,
+            _as_sent(case, files),
+            recipes[case]["library"],
+            pure=False,
+        ): case
+        for case in recipes
+    }
+    while pending and not stop.is_set():
+        try:
+            finished = wait(list(pending), timeout=0.5, return_when="FIRST_COMPLETED").done
+        except TimeoutError:
+            continue
+        for future in finished:
+            case = pending.pop(future)
             try:
-                finished = wait(list(pending), timeout=0.5, return_when="FIRST_COMPLETED").done
-            except TimeoutError:
-                continue
-            for future in finished:
-                case = pending.pop(future)
-                try:
-                    outcome, made = future.result()
-                    _receive(root, paper, case, made, recipes[case], files, stop)
-                    kept = outcome.kept and case.run.reports / outcome.kept.name
-                    outcome = replace(outcome, paper=paper, kept=kept)
-                except Exception as error:
-                    outcome = Outcome(paper, "failed", message=f"{type(error).__name__}: {error}")
-                on_done(case, outcome)
-        for case in pending.values():
-            on_done(case, Outcome(paper, "interrupted", message="not finished"))
+                outcome, made = future.result()
+                _receive(root, paper, case, made, recipes[case], files, stop)
+                kept = outcome.kept and case.run.reports / outcome.kept.name
+                outcome = replace(outcome, paper=paper, kept=kept)
+            except CancelledError:
+                raise
+            except Exception as error:
+                outcome = Outcome(paper, "failed", message=f"{type(error).__name__}: {error}")
+            on_done(case, outcome)
+    for case in pending.values():
+        on_done(case, Outcome(paper, "interrupted", message="not finished"))
 
 
 def _files_to_send(root: Path, todo: Sequence[Case]) -> dict[str, Path]:
@@ -158,6 +184,7 @@ def _receive(
     run, folder = case.run, f"reports/{case.run.name}/{paper.name}"
     failed = run.out / f"{folder}.failed.ipynb"
     with locked(run, paper.name, stop):
+        recover(run, paper.name)
         if f"{folder}/provenance.json" not in made:
             if kept := made.get(f"{folder}.failed.ipynb"):
                 layout.write(failed, kept)
@@ -177,6 +204,6 @@ def _receive(
             layout.write(
                 staging.out / folder / "provenance.json", json.dumps(record, indent=1).encode()
             )
-            layout.publish(staging, run, run.provenance(paper.name).get("outputs", ()))
+            publish(staging, run, paper.name)
         failed.unlink(missing_ok=True)
         site.write_index(run, root)

@@ -58,6 +58,7 @@ def sweep(options: Namespace) -> int:
         raise InputError(f"{target.reports} holds a run. Choose another --name.")
     ((paper, fixed),) = work.items()
     cases = sweeps.cases(paper, options.grid, fixed, target)
+    lost = ""
     done: dict[sweeps.Case, Outcome] = {}
     with _progress() as bars, _stop_on_signal() as stop:
         task = bars.add_task(paper.name, total=len(cases), state="")
@@ -68,16 +69,23 @@ def sweep(options: Namespace) -> int:
 
         job = root, paper, cases, on_done, stop
         if options.scheduler:
-            cluster.run_on_cluster(*job, address=options.scheduler, force=options.force)
+            try:
+                cluster.run_on_cluster(*job, address=options.scheduler, force=options.force)
+            except ConnectionError as error:
+                lost = str(error)
         else:
             sweeps.run_here(*job, jobs=options.jobs, force=options.force)
-    outcomes = {case: done[case] for case in cases}
+    outcomes = {
+        case: done.get(case, Outcome(paper, "interrupted", message="not started")) for case in cases
+    }
     comparison.write(target, paper, outcomes)
     for case, outcome in outcomes.items():
         if not outcome.ok and outcome.message != "not started":
             _explain(str(case), outcome)
     states = Counter(outcome.state for outcome in outcomes.values())
     print(f"{len(cases)} combinations: {', '.join(f'{n} {state}' for state, n in states.items())}")
+    if lost:
+        print(f"cohortlab: {lost}", file=sys.stderr)
     if states["interrupted"]:
         print("The same command resumes the sweep.")
     print(f"Open {target.reports / 'index.html'}")
@@ -136,6 +144,8 @@ def _summarise(outcomes: list[Outcome], target: Run) -> None:
         simulated += sum(exhibit["status"] == "simulated" for exhibit in exhibits)
         state = f"built in {outcome.seconds:.1f} s" if outcome.state == "built" else outcome.state
         print(f"{name:{width}}  {state}: {kinds['figure']} figures, {kinds['table']} tables")
+        for warning in target.provenance(name).get("warnings", []):
+            print(f"  Warning: {warning}")
     for outcome in outcomes:
         if not outcome.ok:
             _explain(f"{outcome.paper.name:{width}}", outcome)

@@ -21,6 +21,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
 from .papers import Paper
+from .provenance import PROBES
 
 _LOG = logging.getLogger("papermill")
 _LOG.addHandler(logging.NullHandler())  # Failures are reported once, by the caller.
@@ -35,8 +36,8 @@ class Execution:
     ----------
     notebook : NotebookNode or None
         The notebook as far as it ran.
-    inputs : dict
-        The SHA-256 of each file that it read.
+    used : dict
+        The hash of each file, folder and variable that it read, under the kinds of `PROBES`.
     error : str or None
         The cell that failed, and why.
     refused : bool
@@ -46,7 +47,7 @@ class Execution:
     paper: Paper
     stop: threading.Event
     notebook: Any = None
-    inputs: dict[str, str] = field(default_factory=dict)
+    used: dict[str, dict[str, str]] = field(default_factory=lambda: {kind: {} for kind in PROBES})
     error: str | None = None
     refused: bool = False
     _manager: AsyncKernelManager | None = None
@@ -100,7 +101,15 @@ class Execution:
             elif not self.error and (left := self._cell_left_out()):
                 self.error = f"{self._where}: the notebook exited before {left}"
             if not self.error:
-                self.inputs = dict(map(json.loads, log.read_text(encoding="utf-8").splitlines()))
+                for kind, name, sha in map(json.loads, log.read_text("utf-8").splitlines()):
+                    self.used[kind][name] = sha
+
+    @property
+    def warnings(self) -> list[str]:
+        """Each warning that the notebook showed, once."""
+        outputs = (output for cell in self.notebook.cells for output in cell.get("outputs", []))
+        text = "".join(output["text"] for output in outputs if output.get("name") == "stderr")
+        return list(dict.fromkeys(re.findall(r"\b\w*Warning: (.+)", text)))
 
     def kill(self) -> None:
         """End the kernel and any process that it started."""

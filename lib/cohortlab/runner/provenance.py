@@ -2,11 +2,12 @@
 
 import hashlib
 import json
+import os
 import platform
 import re
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,22 @@ def digest(path: Path) -> str | None:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError:
         return None
+
+
+def listing(folder: str) -> str | None:
+    """The hash of the names in a folder, hidden ones apart; None if there is no such folder."""
+    try:
+        return _hash(sorted(p.name for p in Path(folder).iterdir() if p.name[0] not in "._"))
+    except OSError:
+        return None
+
+
+#: For each kind of input, what tells whether it has changed. A variable may be a secret.
+PROBES: dict[str, Callable[[str], str | None]] = {
+    "inputs": lambda file: digest(Path(file)),
+    "folders": listing,
+    "variables": lambda name: _hash(os.environ.get(name)),
+}
 
 
 def environment(root: Path) -> dict[str, Any]:
@@ -62,12 +79,14 @@ def is_current(record: Mapping[str, Any], wanted: Mapping[str, Any], root: Path,
     return (
         all(key in record and record[key] == value for key, value in wanted.items())
         and all(digest(root / file) == sha for file, sha in record["inputs"].items())
+        and all(listing(str(root / f)) == sha for f, sha in record.get("folders", {}).items())
+        and all(PROBES["variables"](v) == sha for v, sha in record.get("variables", {}).items())
         and all(digest(run.out / file) == sha for file, sha in record["outputs"].items())
     )
 
 
 def describe(
-    paper: Paper, wanted: Mapping[str, Any], inputs: Mapping[str, str], root: Path, staging: Run
+    paper: Paper, wanted: Mapping[str, Any], used: Mapping[str, Any], root: Path, staging: Run
 ) -> dict[str, Any]:
     """The content of provenance.json, for the outputs that are in `staging`."""
     files = sorted(path for path in staging.out.rglob("*") if path.is_file())
@@ -78,7 +97,10 @@ def describe(
         "built": datetime.now(UTC).isoformat(timespec="seconds"),
         "commit": commit(root),
         "defaults": {name: parameter.default for name, parameter in declared(paper).items()},
-        "inputs": {_relative(Path(file), root): sha for file, sha in sorted(inputs.items())},
+        **{
+            kind: {_relative(Path(name), root): sha for name, sha in sorted(used[kind].items())}
+            for kind in PROBES
+        },
         "outputs": {_relative(path, staging.out): digest(path) for path in files},
         **wanted,
     }
