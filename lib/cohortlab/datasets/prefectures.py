@@ -95,6 +95,39 @@ def covariates() -> Dataset:
     return Dataset(table.reset_index(), "observed", _SOURCE, "Japan")
 
 
+def tfr_by_order(*, by_age: bool = False) -> Dataset:
+    r"""``tfr`` by ``order`` (1, 2, and 3 or more), ``year`` and ``id``, from births with no ages.
+
+    .. math:: TFR_{io} = TFR_i \, \frac{c_{io} B_{io}}{\sum_o c_{io} B_{io}}
+
+    B are prefecture i's births of order o. By default c is Japan's published TFR of that order
+    over Japan's births of it. With `by_age` it is 1 over the births that the prefecture's women
+    would have on Japan's age pattern of that order in 2008, scaled to a total of 1 (indirect
+    standardisation). That allows for each one's own ages, which we have for 2005 and 2008 alone.
+    """
+    table = official("prefectures/births_by_order_2003_2010")
+    table = table.assign(id=table["code"].map("{:02}".format)).set_index(["year", "id"])
+    births = table[["order_1", "order_2", "order_3_plus"]].set_axis([1, 2, 3], axis=1)
+    japan, births = births.xs("00", level="id"), births.drop("00", level="id")
+    if by_age:
+        rates = official("japan/tfr_by_age_and_order_2008_2009").query("year == 2008")
+        pattern = _three_orders(rates).to_numpy() / _three_orders(rates).sum().to_numpy()
+        women = _table("women_15_49")
+        expected = {
+            year: women[[f"women_{age}_{age + 4}_{year}" for age in range(15, 50, 5)]] @ pattern
+            for year in (2005, 2008)
+        }
+        parts = births / pd.concat(expected, names=["year"]).set_axis([1, 2, 3], axis=1)
+    else:
+        national = _three_orders(official("japan/tfr_and_mean_age_by_order_1950_2023"))
+        parts = births.mul((national / japan).dropna(), level="year")
+    tfr = _table("tfr").rename(columns=lambda name: int(name[-4:])).rename_axis(columns="year")
+    split = parts.mul(tfr.unstack() / parts.sum(axis=1), axis=0).dropna()
+    split = split.rename_axis(columns="order").stack().reorder_levels(["order", "year", "id"])
+    source = "TFR split by births of each order (Vital Statistics, model-transcribed)"
+    return Dataset(split.sort_index().to_frame("tfr"), "derived", source, "Japan")
+
+
 def pairs() -> Dataset:
     """The pairs of kind ``land``, ``fixed_link`` (bridge or tunnel) and ``sea`` (to Okinawa)."""
     table = official("prefectures/neighbours")
@@ -139,6 +172,11 @@ def rebuilt_tfr_2005(edition: str) -> Dataset | None:
         tfr += 5 * births / women[f"women_{age}_{age + 4}_2005"]
     source = "2005 TFR rebuilt from e-Stat births by age (copy by aiseed.dev)"
     return Dataset(pd.DataFrame({"tfr": tfr}), "derived", source, "Japan")
+
+
+def _three_orders(table: pd.DataFrame) -> pd.DataFrame:
+    orders = table.set_index("year").filter(regex=r"^(tfr|order)_\d")
+    return orders.T.groupby(np.minimum(np.arange(orders.shape[1]) + 1, 3)).sum().T
 
 
 def _table(name: str) -> pd.DataFrame:

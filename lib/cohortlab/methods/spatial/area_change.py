@@ -1,5 +1,6 @@
 """From a regression over areas to the nation: what each covariate accounts for."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -10,6 +11,7 @@ from cohortlab.errors import InputError
 from cohortlab.methods.period.tempo import bongaarts_feeney
 
 from .neighbours import listed
+from .permutation import PermutationTests
 from .spatial_error import SpatialErrorFit
 
 
@@ -23,14 +25,24 @@ def distortion_index(mean_age: pd.DataFrame) -> pd.DataFrame:
     return 1 / bongaarts_feeney(pd.DataFrame(1.0, mean_age.index, mean_age.columns), mean_age)
 
 
-def contributions(fit: SpatialErrorFit, terms: Iterable[str]) -> pd.DataFrame:
+def changes_in(fit: SpatialErrorFit, levels: Iterable[str]) -> list[str]:
+    """The terms that hold no intercept, no category and none of the covariates in `levels`."""
+    skipped = {"intercept", *map(str.lower, levels)}
+    terms = [term for term in fit.params.index if "C(" not in term]
+    return [term for term in terms if not skipped & set(re.findall(r"\w+", term.lower()))]
+
+
+def contributions(
+    fit: SpatialErrorFit, terms: Iterable[str], *, tests: PermutationTests | None = None
+) -> pd.DataFrame:
     r"""Split the weighted mean of the outcome among `terms` and a common rest.
 
     .. math:: \bar y = \sum_j \hat\beta_j \bar x_j + \text{rest}
 
     The terms should be changes, for which zero means that nothing happened. Returns ``estimate``,
     ``lower`` and ``upper`` (95%, from the coefficients' covariance) for each term, for their sum
-    ``Together``, for the ``Common rest`` and for the ``Whole change``.
+    ``Together``, for the ``Common rest`` and for the ``Whole change``. With the fit's `tests`,
+    the intervals are theirs, and otherwise those of the normal distribution.
     """
     terms = list(dict.fromkeys(terms))
     if unknown := [term for term in terms if term not in fit.params]:
@@ -43,7 +55,8 @@ def contributions(fit: SpatialErrorFit, terms: Iterable[str]) -> pd.DataFrame:
     rows.loc["Whole change"] = 0.0
     estimate = rows @ fit.params
     estimate.iloc[-2:] += np.average(model.endog, weights=model.weights)
-    half = special.ndtri(0.975) * np.sqrt((rows @ fit.cov * rows).sum(axis=1))
+    critical = tests.critical(rows.to_numpy()) if tests else special.ndtri(0.975)
+    half = critical * np.sqrt((rows @ fit.cov * rows).sum(axis=1))
     return pd.DataFrame({"estimate": estimate, "lower": estimate - half, "upper": estimate + half})
 
 
