@@ -10,8 +10,39 @@ from matplotlib.ticker import FuncFormatter
 
 from cohortlab.methods.core.missing import carries_missing
 
-from .charts import grid, label
+from .charts import grid, label, lines
 from .style import COLOURS, HATCHES, WIDTH, Chart, house_style
+
+SEXES = {"male": "Men", "female": "Women"}
+
+
+@carries_missing
+def in_words(table: pd.DataFrame) -> pd.DataFrame:
+    """Column names as a reader would write them."""
+    return table.rename(columns=lambda name: SEXES.get(name, name.replace("_", " ").capitalize()))
+
+
+def survivors(lx: pd.DataFrame, title: str) -> Figure:
+    """A life table's survivors by age, stacked by status, per 100 at its first age."""
+    living = 100 * lx.drop(columns="dead").iloc[:-1] / lx.iloc[0].sum()
+    return areas(in_words(living), y=f"Survivors per 100 at age {lx.index[0]}", title=title)
+
+
+@carries_missing
+def by_sex(table: pd.DataFrame, *, y: str) -> Figure:
+    """Lines in a panel for men and one for women."""
+    return lines({SEXES[s]: table.xs(s, level="sex").sort_index() for s in SEXES}, y=y)
+
+
+@carries_missing
+def forecast_errors(errors: pd.DataFrame) -> Figure:
+    """Errors by age group and status: a row for each sex, and the first two forecasts beside."""
+    panels = {
+        f"{word}: {name.lower()}": like_areas(in_words(errors.loc[name].loc[sex]))
+        for sex, word in SEXES.items()
+        for name in errors.index.unique("forecast")[:2]
+    }
+    return lines(panels, x="Age (start of group)", y="Forecast − census (percentage points)")
 
 
 @carries_missing
@@ -49,6 +80,21 @@ def pyramids(panels: Mapping[str, pd.DataFrame], *, x: str) -> Figure:
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{abs(value):g}"))
         label(figure, axes, x, "Age", handles, None)
     return figure
+
+
+def household_method() -> Figure:
+    """The steps of Japan's household projection, as paper 3 describes them."""
+    steps = {
+        "First marriage as\nassumed in the\npopulation projection": (0, 0),
+        "Five-year chances of\nchanging marital status": (1, 0),
+        "Census by marital status\nand household position": (0, 1),
+        "Five-year moves between\nstatus and position together": (1, 1),
+        "Chances of changing\nposition in the household": (2, 1),
+        "Projected population\nby sex and age": (0, 2),
+        "Population by marital status\nand household position": (1, 2),
+        "Households by type": (2, 2),
+    }
+    return flow_chart(steps, [(0, 1), (1, 3), (2, 3), (4, 3), (3, 6), (5, 6), (6, 7)])
 
 
 def flow_chart(

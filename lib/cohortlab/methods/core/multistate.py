@@ -96,7 +96,7 @@ def multistate_table(
     """
     if form not in get_args(Form):
         raise InputError(f"form must be one of {', '.join(get_args(Form))}; got {form!r}.")
-    rates = _by_transition(table_of(rates))
+    rates = by_transition(table_of(rates))
     states = list(states or dict.fromkeys(state for pair in rates.columns for state in pair))
     rates, ages, n = _complete(rates)
     origin, target = _positions(rates.columns, states)
@@ -156,7 +156,7 @@ def cell_name(index: pd.Index, row: int) -> str:
     return ", ".join(f"{name or ''} {label}".strip() for name, label in pairs)
 
 
-def _by_transition(rates: pd.DataFrame) -> pd.DataFrame:
+def by_transition(rates: pd.DataFrame) -> pd.DataFrame:
     """A tidy table with a column for each transition. Other columns name separate tables."""
     tidy = ["age", "from", "to", "rate"]
     if not set(tidy) <= set(rates):

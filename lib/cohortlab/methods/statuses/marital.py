@@ -3,12 +3,16 @@
 Tables are indexed by sex and age. The last age is open.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from cohortlab.errors import InputError
 from cohortlab.methods.core.graduation import graduate_counts
+from cohortlab.methods.core.missing import carries_missing
 from cohortlab.methods.core.multistate import Form, MultistateTable, cell_name, multistate_table
+from cohortlab.methods.schedules.nuptiality import correct_late_registration
 
 STATUSES = ["never_married", "married", "widowed", "divorced"]
 FIRST_MARRIAGE = ("never_married", "married")
@@ -16,6 +20,7 @@ WIDOWHOOD = ("married", "widowed")
 DIVORCE = ("married", "divorced")
 REMARRIAGES = [("widowed", "married"), ("divorced", "married")]
 DEATHS = [(status, "dead") for status in STATUSES]
+MOVES = [FIRST_MARRIAGE, WIDOWHOOD, DIVORCE, *REMARRIAGES, *DEATHS]
 
 
 def known_status(counts: pd.DataFrame) -> pd.DataFrame:
@@ -53,6 +58,13 @@ def single_ages(counts: pd.DataFrame, like: pd.DataFrame | pd.Series | None = No
             people *= _ratio(wanted, member @ people)
         result[sex] = pd.DataFrame(people, single.index, single.columns)
     return pd.concat(result, names=["sex", "age"])
+
+
+def with_late_registrations(events: pd.DataFrame, on_time: Mapping[str, float]) -> pd.DataFrame:
+    """All of a year's events, given the share of each ``marriage`` and ``divorce`` counted."""
+    counted = {name: on_time["marriage"] for name in events if "marriages" in str(name)}
+    counted["divorces"] = on_time["divorce"]
+    return events.apply(lambda n: correct_late_registration(n, counted.get(n.name, 1)))
 
 
 def transition_rates(
@@ -100,9 +112,18 @@ def transition_rates(
     return pd.concat(rates, names=["sex", "age"]).rename_axis(columns=["from", "to"])
 
 
+@carries_missing
 def marital_table(rates: pd.DataFrame, form: Form = "pi") -> MultistateTable:
     """The life tables of 100,000 people who are never married at the first age."""
     return multistate_table(rates, {"never_married": 1e5}, form=form, states=[*STATUSES, "dead"])
+
+
+def life_table_columns(table: MultistateTable) -> pd.DataFrame:
+    """l, L and T of each status and d of each move, in columns such as ``l_married``."""
+    columns = {"l": table.lx[STATUSES], "L": table.Lx[STATUSES], "T": table.Tx[STATUSES]}
+    columns["d"] = table.dx.set_axis(table.dx.columns.map("_to_".join), axis=1)
+    named = [part.add_prefix(f"{name}_") for name, part in columns.items()]
+    return pd.concat(named, axis=1, join="inner")
 
 
 def years_lived(rates: pd.DataFrame, form: Form = "pi") -> pd.Series:

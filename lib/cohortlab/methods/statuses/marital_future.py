@@ -13,6 +13,7 @@ from scipy import optimize
 from cohortlab.errors import InputError
 from cohortlab.methods.core import decrements, lexis
 from cohortlab.methods.core.graduation import greville
+from cohortlab.methods.core.types import Floats
 from cohortlab.methods.schedules.glg import GLG
 from cohortlab.methods.schedules.glg_fit import UnidentifiedWarning, fit_glg
 
@@ -43,19 +44,59 @@ def cohort_schedule(
     ages = pd.Index(lexis.AGES, name="age")
 
     def hazards(married: float, glg: GLG) -> np.ndarray:
-        if not 0 < married < 1:
-            raise InputError(
-                f"The share never married at 50 must be between 0 and 100%; got {1 - married:.1%}."
-            )
+        _check_share(1 - married)
         shape = glg.cdf(ages + 1) - glg.cdf(ages)
         if not shape.sum() > 0:
             raise InputError(f"A schedule with its mode at {glg.u:.0f} has no marriages by 50.")
         return decrements.hazards(pd.Series(married * shape / shape.sum())).to_numpy()
 
+    return _on_the_way(hazards(*start), hazards(*end), years, reference_cohort)
+
+
+def rescaled_schedule(
+    observed: pd.Series,
+    years: range,
+    reference_cohort: int,
+    never_married: float | None = None,
+    delay: float = 0.0,
+) -> pd.DataFrame:
+    r"""As `cohort_schedule`, but from the `observed` hazards by age and with no curve fitted.
+
+    With H their sum up to an exact age, the reference cohort has the cumulative hazard
+
+    .. math:: H^*(x) = -\ln(\gamma) \, H(x - \text{delay}) / H(50 - \text{delay})
+
+    so that a share gamma is `never_married` at 50: by default, the share that `observed` leaves.
+    A fitted curve would give each cohort its misfit at the ages still ahead of it, and so put a
+    wave into the projected shares at 50.
+    """
+    h = observed.loc[lexis.AGES[0] :]
+    start = h.reindex(lexis.AGES, fill_value=0).to_numpy()
+    exact = np.r_[lexis.AGES, lexis.AGES[-1] + 1]
+    shape = np.diff(np.interp(exact - delay, np.r_[h.index[0], h.index + 1], np.r_[0, h.cumsum()]))
+    if not shape.sum() > 0:
+        raise InputError(
+            f"With a delay of {delay:g} years no woman marries by 50. Check delay, and the first "
+            "marriages of the base year."
+        )
+    if never_married is not None:
+        _check_share(never_married)
+    level = start.sum() if never_married is None else -np.log(never_married)
+    return _on_the_way(start, level * shape / shape.sum(), years, reference_cohort)
+
+
+def _check_share(never_married: float) -> None:
+    if not 0 < never_married < 1:
+        raise InputError(
+            f"The share never married at 50 must be between 0 and 100%; got {never_married:.1%}."
+        )
+
+
+def _on_the_way(start: Floats, end: Floats, years: range, reference_cohort: int) -> pd.DataFrame:
+    ages = pd.Index(lexis.AGES, name="age")
     way = np.maximum(reference_cohort + ages.to_numpy() - years[0], 1)
     done = np.minimum(np.c_[: len(years)] / way, 1)
-    surface = (1 - done) * hazards(*start) + done * hazards(*end)
-    return pd.DataFrame(surface, pd.Index(years, name="year"), ages)
+    return pd.DataFrame((1 - done) * start + done * end, pd.Index(years, name="year"), ages)
 
 
 def life_expectancy(q: pd.Series) -> float:

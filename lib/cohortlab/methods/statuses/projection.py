@@ -12,13 +12,13 @@ import pandas as pd
 
 from cohortlab.errors import InputError
 from cohortlab.methods.core.multistate import MultistateTable, cell_name
-from cohortlab.methods.core.types import Floats
+from cohortlab.methods.core.types import Floats, Summarised
 
 _KEYS = ["year", "sex", "age"]
 
 
 @dataclass(frozen=True)
-class Projection:
+class Projection(Summarised):
     """A projected population, and every flow that changed it.
 
     Attributes
@@ -37,6 +37,12 @@ class Projection:
     moves: pd.DataFrame
     entrants: pd.Series
     migrants: pd.DataFrame
+
+    def summary(self) -> pd.DataFrame:
+        """People of all ages by sex and state, in every tenth year and the last."""
+        years = self.population.index.unique("year")
+        shown = years[((years - years[0]) % 10 == 0) | (years == years[-1])]
+        return self.population.loc[shown].groupby(["sex", "year"]).sum()
 
 
 def age_steps(table: MultistateTable) -> pd.DataFrame:
