@@ -4,7 +4,7 @@ FROM ?=
 BIN := .venv/bin
 UV := uv==0.13.15
 
-.PHONY: setup reproduce test test-slow lint lab bench lock
+.PHONY: setup reproduce reference test test-slow lint lab bench lock
 
 setup: .venv/.installed
 
@@ -20,6 +20,14 @@ ifeq ($(EDITION),public)
 	$(BIN)/cohortlab fetch $(if $(FROM),--from "$(FROM)")
 endif
 	$(BIN)/cohortlab run --edition $(EDITION)
+	@# An edited notebook may rightly differ, so this reports and never fails the build.
+	@$(BIN)/cohortlab verify --edition $(EDITION) || true
+
+reference: setup
+	$(BIN)/cohortlab fetch $(if $(FROM),--from "$(FROM)")
+	$(BIN)/cohortlab run --edition bundled
+	$(BIN)/cohortlab run --edition public
+	$(BIN)/python -m cohortlab.runner.reference
 
 test: setup
 	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow"

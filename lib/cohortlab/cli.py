@@ -20,7 +20,7 @@ from .runner.commands import FAILED, OK, REFUSED
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. The exit status is 0, 1 for a failed run, or 2 for a refused call or file."""
+    """Run a command. The exit status is 0, 1 if a run or check fails, or 2 for a refusal."""
     parser = _parser()
     options, others = parser.parse_known_args(argv)
     if others and options.command:
@@ -55,6 +55,12 @@ def _parser() -> argparse.ArgumentParser:
     _add_run_options(run, "the edition, or custom once a parameter is set")
     run.set_defaults(command=running.run)
 
+    verify = commands.add_parser("verify", help="compare a run with the reference results")
+    verify.add_argument("papers", nargs="*", metavar="PAPER", help=f"{paper} (default: all)")
+    verify.add_argument("--edition", choices=paths.EDITIONS, default="bundled")
+    verify.add_argument("--out", type=Path, metavar="DIR", help="where figures/ and reports/ are")
+    verify.set_defaults(command=running.verify)
+
     sweep = commands.add_parser("sweep", help="run a paper over a grid", allow_abbrev=False)
     sweep.add_argument("papers", nargs=1, metavar="PAPER", help=paper)
     sweep.add_argument("--grid", action="extend", nargs="+", required=True, metavar="NAME=V1,V2")
@@ -64,6 +70,7 @@ def _parser() -> argparse.ArgumentParser:
 
     init = commands.add_parser("init", help="make an editable copy of the compendium")
     init.add_argument("folder", type=Path, metavar="DIR")
+    init.add_argument("--student", action="store_true", help="with answer cells and no solutions")
     init.set_defaults(command=_init)
 
     lab = commands.add_parser("lab", help="open JupyterLab; any options go to it")
@@ -102,7 +109,7 @@ def _add_run_options(command: argparse.ArgumentParser, default_name: str) -> Non
 
 
 def _init(options: argparse.Namespace) -> int:
-    written, kept = workspace.copy_to(options.folder)
+    written, kept = workspace.copy_to(options.folder, student=options.student)
     print(f"Wrote {len(written)} files to {options.folder}.")
     if kept:
         print(f"Left {len(kept)} files that were there already as they are.")

@@ -23,12 +23,12 @@ def build(root, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def bundled_run(build, shared):
-    return build(out=shared / "bundled") / "reports" / "bundled"
+    return build(out=shared / "editions") / "reports" / "bundled"
 
 
 @pytest.fixture(scope="session")
 def public_run(build, shared, downloads):
-    out = build("--edition", "public", out=shared / "public", COHORTLAB_DOWNLOADS=str(downloads))
+    out = build("--edition", "public", out=shared / "editions", COHORTLAB_DOWNLOADS=str(downloads))
     return out / "reports" / "public"
 
 

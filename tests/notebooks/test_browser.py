@@ -1,12 +1,13 @@
 """The site and JupyterLab, in a real Chromium."""
 
+import functools
 import json
 import os
 import subprocess
 import sys
 import time
 from pathlib import Path
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
 import pandas as pd
@@ -26,22 +27,23 @@ VISIBLE = """() => {
 @pytest.mark.parametrize("edition", ["bundled_run", "public_run"])
 def test_every_page_works_from_disk_on_a_phone(browser, request, edition):
     pages = sorted(request.getfixturevalue(edition).glob("*.html"))
-    assert len(pages) == 9
+    assert len(pages) > 18
     page = browser.new_page(viewport={"width": 390, "height": 800}, offline=True)
-    trouble = []
+    trouble, texts = [], functools.cache(lambda path: path.read_text("utf-8"))
     page.on("request", lambda r: r.url.startswith(("file:", "data:")) or trouble.append(r.url))
     page.on("pageerror", lambda error: trouble.append(error))
     for path in pages:
         page.goto(path.as_uri())
         images = page.evaluate("[...document.images].map(i => i.naturalWidth > 0 && i.alt != '')")
-        assert all(images) and (images or path.stem in ("errata", "scorecard")), path
+        assert all(images) and (images or not path.stem[0].isdigit()), path
         assert page.evaluate("document.documentElement.scrollWidth") <= 390, path
         for link in map(urlsplit, page.evaluate("[...document.links].map(a => a.href)")):
             if link.scheme == "file":
                 target = Path(url2pathname(link.path))
                 assert target.is_file(), (path, link)
-                assert not link.fragment or f'id="{link.fragment}"' in target.read_text("utf-8")
-        assert page.locator("math").count() or path.stem in ("index", "scorecard"), path
+                wanted = f'id="{unquote(link.fragment)}"'
+                assert not link.fragment or wanted in texts(target), (path, link)
+        assert page.locator("math").count() or not path.stem[0].isdigit(), path
         text = page.evaluate(VISIBLE)
         raw = [line for line in text.splitlines() if "$" in line or "\\" in line]
         assert raw == [], path
@@ -56,6 +58,65 @@ def test_the_scorecard_filters_by_paper_and_verdict(browser, bundled_run):
     page.select_option("#paper", paper)
     page.select_option("#verdict", verdict)
     assert page.locator("#scores tbody tr:visible").count() == count < len(card)
+
+
+def test_the_scorecard_can_hide_what_is_not_informative(browser, bundled_run):
+    card = pd.read_csv(bundled_run / "scorecard.csv")
+    page = browser.new_page(offline=True)
+    page.goto((bundled_run / "scorecard.html").as_uri())
+    page.check("#informative")
+    assert page.locator("#scores tbody tr:visible").count() == sum(card["informative"] == "yes")
+
+
+def test_the_front_page_and_each_papers_give_the_findings(browser, public_run):
+    page = browser.new_page(offline=True)
+    for row in pd.read_csv(public_run / "findings.csv").itertuples():
+        for name in ("index", row.paper):
+            page.goto((public_run / f"{name}.html").as_uri())
+            shown = page.locator(".findings li", has_text=row.finding).inner_text()
+            assert row.verdict in shown and row.evidence in shown
+
+
+def test_search_finds_a_section_of_a_lesson_and_a_term_of_the_glossary(browser, bundled_run):
+    page = browser.new_page(offline=True)
+    for words, file in [("freeze hazards", "02_restricted"), ("多相生命表", "glossary")]:
+        page.goto((bundled_run / "index.html").as_uri())
+        page.locator("#search").press_sequentially(words)
+        page.locator(f"#found a[href^='{file}']").first.click()
+        page.wait_for_url(f"**/{file}*")
+    page.locator("#search").press_sequentially("<img src=x> qqzz")
+    expect(page.locator("#found")).to_have_text("Nothing found.")
+
+
+@pytest.mark.parametrize("paper", "123456")
+def test_a_slider_moves_its_curves_with_no_kernel(browser, bundled_run, paper):
+    page = browser.new_page(offline=True)
+    page.goto(next(bundled_run.glob(f"0{paper}*.html")).as_uri())
+    explorer, pictures = page.locator(".explorer").first, set()
+    for key in ("Home", "End"):
+        explorer.locator("input").first.press(key)
+        pictures.add(explorer.locator(".panels").inner_html())
+    assert len(pictures) == 2 and all("curve" in p and "NaN" not in p for p in pictures)
+
+
+def test_a_lesson_reads_like_a_book(browser, bundled_run):
+    page = browser.new_page(offline=True, permissions=["clipboard-read", "clipboard-write"])
+    page.goto(next(bundled_run.glob("02*.html")).as_uri())
+    page.get_by_role("link", name="Figure 6", exact=True).first.click()
+    expect(page.locator("[id^=figure-fig06]")).to_be_in_viewport()
+    expect(page.locator("#contents a").first).to_be_in_viewport()
+    page.locator("a[href^='#equation-']").first.click()
+    expect(page.locator(".equation:target")).to_be_in_viewport()
+
+    code = page.locator("details.code[open]").first
+    code.get_by_role("button").click()
+    assert page.evaluate("navigator.clipboard.readText()") == code.locator("pre").text_content()
+    page.click("#fold")
+    assert page.locator("details.code[open]").count() == 0
+    background = "getComputedStyle(document.body).backgroundColor"
+    light = page.evaluate(background)
+    page.click("#theme")
+    assert page.evaluate(background) != light
 
 
 @pytest.fixture
@@ -89,7 +150,9 @@ def test_in_jupyterlab_run_all_works_and_a_slider_redraws_the_figure(browser, la
     page.set_default_timeout(120_000)
     assert page.request.get(f"{lab['url']}api/contents").status == 403
     name = "02_restricted_denominator_tfr"
-    page.goto(f"{lab['url']}lab/tree/notebooks/{name}.ipynb?token={lab['token']}")
+    page.goto(f"{lab['url']}?token={lab['token']}")
+    page.get_by_role("heading", name="Start here").wait_for()
+    page.goto(f"{lab['url']}lab/workspaces/other/tree/notebooks/{name}.ipynb?token={lab['token']}")
     page.get_by_text("| Idle").wait_for()
     page.get_by_role("menuitem", name="Run", exact=True).click()
     page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
@@ -101,7 +164,7 @@ def test_in_jupyterlab_run_all_works_and_a_slider_redraws_the_figure(browser, la
         page.wait_for_timeout(200)
     assert card.exists()
     page.locator(".jp-WindowedPanel-outer").evaluate("panel => panel.scrollTop = 6000")
-    picture, handle = page.locator("img.widget-image"), page.locator(".noUi-handle")
+    picture, handle = page.locator("img.widget-image").first, page.locator(".noUi-handle").first
     handle.scroll_into_view_if_needed()
     pixels = "async image => [...await (await fetch(image.src)).bytes()].join()"
     address, before = picture.get_attribute("src"), picture.evaluate(pixels)

@@ -4,12 +4,11 @@ import json
 import re
 from pathlib import Path
 
-import nbformat
 import pandas as pd
 import pytest
 
 from cohortlab.datasets import catalogue
-from cohortlab.runner import workspace
+from cohortlab.runner import reference, workspace
 
 NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("[0-9]*.ipynb"))
 #: How many figures and tables each paper numbers. Paper 6 numbers none.
@@ -22,15 +21,6 @@ def records(run):
 
 def scores(run):
     return pd.read_csv(run / "scorecard.csv", dtype=str, keep_default_na=False)
-
-
-def prose(notebook):
-    return "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
-
-
-def solutions(notebook):
-    folded = re.findall(r"(?s)<details>.*?</details>", prose(notebook))
-    return [code for text in folded for code in re.findall(r"(?s)```python\n(.*?)```", text)]
 
 
 @pytest.fixture(params=["bundled_run", "public_run"])
@@ -67,16 +57,22 @@ def test_paper_2s_twelve_levels_are_within_005_of_the_printed_ones(run):
     assert (levels["computed"].astype(float) - levels["published"].astype(float)).abs().max() < 0.05
 
 
-def test_the_committed_results_are_todays(public_run, root):
-    """If this fails after a deliberate change, run `make reproduce EDITION=public` and commit."""
-    built, kept = scores(public_run), scores(root / "reports" / "public")
-    keys = ["paper", "id", "published", "verdict"]
-    pd.testing.assert_frame_equal(built[keys], kept[keys])
-    numbers = [pd.to_numeric(card["computed"], errors="coerce") for card in (built, kept)]
-    pd.testing.assert_series_equal(*numbers, rtol=0.01, atol=0.001)
-    folders = [base / "figures" / "public" for base in (public_run.parents[1], root)]
-    made, committed = ({p.relative_to(f) for p in f.rglob("*.png")} for f in folders)
-    assert made == committed
+def test_no_exhibit_is_simulated_but_paper_5s_bundled_histories(run):
+    exhibits = [(r["paper"], about) for r in records(run) for about in r["exhibits"]]
+    simulated = [(paper, about) for paper, about in exhibits if about["status"] == "simulated"]
+    assert {paper[:2] for paper, _ in simulated} == ({"05"} if run.name == "bundled" else set())
+    assert all("fertility surveys" in about["source"] for _, about in simulated)
+
+
+def test_all_23_findings_are_written_and_no_warning_is_shown(run):
+    found = pd.read_csv(run / "findings.csv")
+    assert found["id"].nunique() == len(found) == 23 and found.notna().all(axis=None)
+    assert [warning for record in records(run) for warning in record["warnings"]] == []
+
+
+def test_the_reference_results_are_todays(bundled_run, public_run, root):
+    """If this fails after a deliberate change, run `make reference` and commit."""
+    assert list(reference.stale(root, reference.gather(root, public_run.parents[1]))) == []
 
 
 def test_the_catalogue_holds_only_files_that_a_notebook_reads(public_run, downloads):
@@ -84,12 +80,10 @@ def test_the_catalogue_holds_only_files_that_a_notebook_reads(public_run, downlo
     assert [file for file in catalogue.entries() if downloads.resolve() / file not in read] == []
 
 
-def test_the_solutions_run_and_a_copy_elsewhere_gives_the_same_bytes(bundled_run, build, tmp_path):
-    workspace.copy_to(copy := tmp_path / "私の copy")
-    for path in (copy / "notebooks").glob("*.ipynb"):
-        notebook = nbformat.read(path, 4)
-        notebook.cells += map(nbformat.v4.new_code_cell, solutions(notebook))
-        nbformat.write(notebook, path)
+def test_a_students_copy_elsewhere_runs_unanswered_and_gives_the_same_bytes(
+    bundled_run, build, tmp_path
+):
+    workspace.copy_to(copy := tmp_path / "私の copy", student=True)
     again = build(cwd=copy) / "reports" / "bundled"
     for first, second in zip(records(bundled_run), records(again), strict=True):
         files = [file for file in first["outputs"] if file.endswith((".png", ".pdf", ".csv"))]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from cohortlab.methods.core.missing import side_by_side as side_by_side
 
+    from .exercises import check as check
     from .explorer import explore as explore
     from .prose import agree as agree
     from .prose import quote as quote
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "Report": ".report",
     "agree": ".prose",
+    "check": ".exercises",
     "explore": ".explorer",
     "quote": ".prose",
     "say": ".prose",

@@ -1,9 +1,10 @@
-"""Sliders in JupyterLab, and a still picture everywhere else."""
+"""Sliders in JupyterLab, and precomputed frames for the site."""
 
 import base64
 import inspect
 import os
 from collections.abc import Callable, Sequence
+from math import ceil
 from typing import Any
 
 from IPython.display import HTML, display
@@ -11,17 +12,20 @@ from matplotlib.figure import Figure
 
 from cohortlab.methods.core.missing import Missing, first_missing
 from cohortlab.plots import style
+from cohortlab.plots.curves import curves
 
 from .prose import say
 from .report import Inputs, describe_inputs, source_line
+
+_FRAMES = 12  # About the most for one slider on the site
 
 
 def explore(draw: Callable[..., Figure], inputs: Inputs, **choices: Sequence[Any]) -> None:
     """Redraw a figure as sliders move.
 
     Each keyword names an argument of `draw` and lists the values of its slider, which starts at
-    the value nearest to that argument's default. A headless run shows that first picture, and also
-    draws both ends of each slider, so that a fault in `draw` fails the run.
+    the value nearest to that argument's default. A headless run shows that first picture. It also
+    draws along each slider, which lets the site move a line chart with no kernel.
     """
     if (lacking := first_missing(*choices.values())) is not None:
         return say(f"**The sliders are left out.** They need {lacking.needs}.")
@@ -39,7 +43,8 @@ def explore(draw: Callable[..., Figure], inputs: Inputs, **choices: Sequence[Any
     if isinstance(first, Missing):
         say(f"**The sliders are left out.** They need {first.needs}.")
     elif "COHORTLAB_OUT" in os.environ:
-        show_still(draw, picture, first, options)
+        sliders = {"options": options, "start": start, "source": source_line(about)}
+        show_still(draw, picture, first, sliders)
     else:
         display(_controls(lambda **values: picture(draw(**values)), picture(first), options, start))
 
@@ -48,15 +53,50 @@ def show_still(
     draw: Callable[..., Figure],
     picture: Callable[[Figure], bytes],
     figure: Figure,
-    options: dict[str, list[Any]],
+    sliders: dict[str, Any],
 ) -> None:
-    first = picture(figure)
-    for end in (0, -1):
-        draw(**{name: values[end] for name, values in options.items()})
+    """Show the first picture, with the frames from which the site makes sliders."""
+    frames = _frames(draw, figure, sliders["options"], sliders["start"])
     alt = (inspect.getdoc(draw) or "Explorer").splitlines()[0]
-    display({"image/png": base64.b64encode(first).decode(), "text/plain": alt}, raw=True)
-    names = ", ".join(f"<code>{name}</code>" for name in options)
-    display(HTML(f'<p class="caption">In JupyterLab, sliders set {names}.</p>'))
+    data = {"image/png": base64.b64encode(picture(figure)).decode(), "text/plain": alt}
+    kept = {"cohortlab-frames": {"sliders": frames, "source": sliders["source"]}} if frames else {}
+    display(data, raw=True, metadata=kept)
+    if not frames:
+        names = ", ".join(f"<code>{name}</code>" for name in sliders["options"])
+        display(HTML(f'<p class="caption">In JupyterLab, sliders set {names}.</p>'))
+
+
+def _frames(
+    draw: Callable[..., Figure], first: Figure, options: dict[str, list[Any]], start: dict[str, Any]
+) -> list[dict[str, Any]]:
+    """For each slider, the chart at some of its values with the others at their start."""
+    if (opening := curves(first)) is None:
+        for end in (0, -1):
+            draw(**{name: values[end] for name, values in options.items()})
+        return []
+    sliders = []
+    for name, values in options.items():
+        step, at = ceil(len(values) / _FRAMES), values.index(start[name])
+        frames = {}
+        for i in sorted({0, *range(at % step, len(values), step), len(values) - 1}):
+            figure = first if i == at else draw(**start | {name: values[i]})
+            if not isinstance(figure, Missing) and (
+                frame := opening if i == at else curves(figure)
+            ):
+                frames[i] = frame
+        sliders.append(
+            {
+                "name": name.replace("_", " "),
+                "values": [_worded(values[i]) for i in frames],
+                "start": list(frames).index(at),
+                "frames": list(frames.values()),
+            }
+        )
+    return sliders
+
+
+def _worded(value: Any) -> str:
+    return f"{value:zg}" if isinstance(value, float) else str(value)
 
 
 def _nearest(values: list[Any], default: Any) -> Any:
@@ -75,7 +115,7 @@ def _controls(
 
     sliders = {
         name: ipywidgets.SelectionSlider(
-            options=[(f"{v:zg}" if isinstance(v, float) else str(v), v) for v in values],
+            options=[(_worded(v), v) for v in values],
             value=start[name],
             description=name.replace("_", " "),
             continuous_update=False,

@@ -176,7 +176,7 @@ class Builder:
         layout.write(folder / paper.path.name, nbformat.writes(notebook).encode())
         layout.write(
             staging.reports / f"{paper.name}.html",
-            page.render(notebook, paper.name, paper.title, self.run).encode(),
+            page.render(notebook, paper.name, paper.title, paper.front, staging).encode(),
         )
         record = provenance.describe(paper, recipe, execution.used, self.root, staging)
         record["exhibits"] = page.exhibits(notebook)

@@ -55,7 +55,8 @@ def run_on_cluster(
         return
 
     files = _files_to_send(root, list(recipes))
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # It logs a loss as tracebacks.
+    for name in ("distributed", "distributed.client"):  # They log a loss as tracebacks.
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         with Client(address, timeout=15) as client, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")

@@ -1,4 +1,4 @@
-"""The commands `run` and `sweep`: their checks, their progress bars and their summaries."""
+"""The commands `run`, `verify` and `sweep`: their checks, progress bars and summaries."""
 
 import signal
 import sys
@@ -23,8 +23,10 @@ from . import papers, parameters
 from . import sweep as sweeps
 from .builder import Builder, Outcome
 from .papers import Paper
+from .verify import compare
 
 OK, FAILED, REFUSED = 0, 1, 2
+_FAULTS_SHOWN = 10
 
 
 def console() -> Console:
@@ -46,6 +48,23 @@ def run(options: Namespace) -> int:
         outcomes = Builder(root, target, options.force, show, stop).build(work, options.jobs)
     _summarise(outcomes, target)
     return _status(outcomes)
+
+
+def verify(options: Namespace) -> int:
+    """Compare an edition's finished run with the reference results."""
+    root, target = paths.root(), Run((options.out or paths.home()).resolve(), options.edition)
+    results = {paper: compare(target, paper, root) for paper in papers.find(root, options.papers)}
+    for paper, result in results.items():
+        if result.faults:
+            print(paper.name, *result.faults[:_FAULTS_SHOWN], sep="\n  ")
+        if (more := len(result.faults) - _FAULTS_SHOWN) > 0:
+            print(f"  ... and {more} more")
+    if failed := sum(bool(result.faults) for result in results.values()):
+        print(f"Not verified: {failed} of {len(results)} papers are not as in the reference.")
+        return FAILED
+    tables = sum(result.tables for result in results.values())
+    print(f"Verified: {tables} tables of the {target.name} edition agree with the reference.")
+    return OK
 
 
 def sweep(options: Namespace) -> int:

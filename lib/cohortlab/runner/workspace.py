@@ -1,7 +1,6 @@
 """An editable copy of the compendium, and JupyterLab on it."""
 
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -10,11 +9,12 @@ from pathlib import Path
 
 from cohortlab import paths
 from cohortlab.errors import InputError
+from cohortlab.lesson.exercises import for_students
 
 _FOLDERS = ("notebooks", "data/official", "data/published", "data/standins", "docs", "examples")
 
 
-def copy_to(folder: Path) -> tuple[list[Path], list[Path]]:
+def copy_to(folder: Path, *, student: bool = False) -> tuple[list[Path], list[Path]]:
     """Copy the package's own compendium. Returns the files written, and those left as they were."""
     source, written, kept = paths.original(), [], []
     if folder.exists() and not folder.is_dir():
@@ -24,9 +24,12 @@ def copy_to(folder: Path) -> tuple[list[Path], list[Path]]:
         if not path.is_file() or any(part.startswith((".", "__")) for part in place.parts):
             continue
         (folder / place).parent.mkdir(parents=True, exist_ok=True)
+        content = path.read_bytes()
+        if student and path.suffix == ".ipynb":
+            content = for_students(content, path.stem)
         try:
-            with path.open("rb") as old, (folder / place).open("xb") as new:
-                shutil.copyfileobj(old, new)
+            with (folder / place).open("xb") as new:
+                new.write(content)
             written.append(place)
         except FileExistsError:
             kept.append(place)
@@ -40,10 +43,11 @@ def open_lab(arguments: Sequence[str]) -> int:
         raise InputError(
             "Make a copy to edit first: `cohortlab init DIR`, and then run this in DIR."
         )
+    start = "/start.ipynb" if (root / "notebooks" / "start.ipynb").is_file() else ""
     options = [
         "--ip=127.0.0.1",
         f"--ServerApp.root_dir={root}",
-        "--LabApp.default_url=/lab/tree/notebooks",
+        f"--LabApp.default_url=/lab/tree/notebooks{start}",
     ]
     command = [sys.executable, "-m", "jupyterlab", *options, *arguments]
     # More threads only slow matrices as small as ours.

@@ -3,12 +3,11 @@
 import html
 import re
 
-import mistune
-from latex2mathml.converter import convert
-
 
 def to_html(text: str, *, escape: bool) -> str:
     """Render Markdown. With `escape`, any HTML in it is shown as text."""
+    import mistune
+
     parser = mistune.create_markdown(escape=escape, plugins=["math", "table"])
     assert parser.renderer is not None
     parser.renderer.register("inline_math", lambda _, tex: _mathml(tex, "inline"))
@@ -25,10 +24,13 @@ def _equation(tex: str) -> str:
     tag = re.search(r"\\tag\{(\w+)\}", tex)
     number = f"<span>({tag[1]})</span>" if tag else ""
     formula = _mathml(tex.replace(tag[0], "") if tag else tex, "block")
-    return f'<div class="equation">{formula}{number}</div>'
+    anchor = f' id="equation-{tag[1]}"' if tag else ""
+    return f'<div class="equation"{anchor}>{formula}{number}</div>'
 
 
 def _mathml(tex: str, display: str) -> str:
+    from latex2mathml.converter import convert
+
     try:
         # The converter copies text through unescaped.
         return convert(tex.replace("<", r"\lt ").replace(">", r"\gt "), display=display)
