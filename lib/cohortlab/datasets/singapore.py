@@ -55,24 +55,68 @@ def resident_records(
             f"census_years must be two or more of {', '.join(map(str, known))}; got {years}."
         )
     censuses = every.table.loc[years]
-    between = interpolate(censuses)
-
-    women = _by_age("resident_women_by_age", "women")
-    by_age = _by_age("asfr_by_age", "births_per_1000_women") * women
-    totals = live_births().table["resident_births" if resident_births else "total_births"]
-    orders, marriage_rates = _birth_orders(), _marriage_rates(edition)
-    rates = {}
-    for year in between.index.unique("year"):
-        shares, n = between.loc[year].to_numpy(), women.loc[year].to_numpy()[:, None]
-        births = by_age.loc[year] / by_age.loc[year].sum() * totals[year]
-        split = fit_margins(n * shares[:, 1:], births, orders.loc[year]) / n
-        marriages = marriage_rates.loc[year] * shares[:, 0]
-        rates[year] = pd.DataFrame(np.column_stack([marriages, split]), women.columns, EVENTS)
     source = "Residents: SingStat margins, crossed by proportional fitting"
     return Records(
-        Dataset(pd.concat(rates, names=["year"]), "derived", source, PLACE),
+        Dataset(_rates(edition, censuses, resident_births), "derived", source, PLACE),
         Dataset(censuses, "derived", every.source, PLACE),
     )
+
+
+def other_assumptions(
+    edition: str, records: Records, *, resident_births: bool = False
+) -> dict[str, tuple[pd.DataFrame, pd.DataFrame]]:
+    """The censuses and rates of `resident_records`, with one assumption changed at a time.
+
+    The sizes of the changes are our guesses at how wrong each assumption could be.
+    """
+    rates, censuses = (data.table for data in records)
+    fewer, teenage = rates.copy(), censuses.copy()
+    fewer.loc[fewer.index.get_level_values("age") >= 30, "first_marriages"] *= 0.8
+    teenage.loc[teenage.index.get_level_values("age") == 15, STATES[1:]] *= 2
+    teenage[STATES[0]] = 1 - teenage[STATES[1:]].sum(axis=1)
+    births = "All births" if resident_births else "Residents' births only"
+    return {
+        births: (censuses, _rates(edition, censuses, not resident_births)),
+        "Single women over 30 marry a fifth less": (censuses, fewer),
+        "Higher orders come later": (censuses, _rates(edition, censuses, resident_births, 0.03)),
+        "Higher orders come sooner": (censuses, _rates(edition, censuses, resident_births, -0.03)),
+        "Twice as many teenage wives": (teenage, rates),
+    }
+
+
+def sources() -> pd.DataFrame:
+    """The paper's Table 1, with what we have in place of each item."""
+    surveys = "Censuses; household surveys"
+    rows = {
+        "Total population": ["1968-1990, yearly", "Yearbook; censuses", "none"],
+        "Residents": [
+            "from 1990, yearly",
+            "Yearbook; censuses; household surveys",
+            "women by age, from 1980",
+        ],
+        "Marital status": [
+            "1970, 1980, 1990, and five-yearly to 2015",
+            surveys,
+            "citizens by five-year age; residents by ten (public)",
+        ],
+        "Ever-married women by children born": [
+            "1980, 1990, 2000, 2010, 2015",
+            surveys,
+            "ages 15-29, 30-39 and 40-49",
+        ],
+        "Births by order": [
+            "from 1967, yearly",
+            "Registration of births and deaths",
+            "by order and by age, but not by both",
+        ],
+        "Marriages, civil and Muslim": [
+            "from 1957, yearly",
+            "Statistics on marriages",
+            "all marriages per unmarried woman, by age",
+        ],
+    }
+    columns = ["Years in the paper", "Its source", "Here, with no ethnic groups"]
+    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("Item")
 
 
 def surveys(edition: str) -> Dataset:
@@ -129,6 +173,27 @@ def civil_marriages() -> Dataset:
         index="year", columns="ethnic_group_of_couple", values="marriages"
     )
     return Dataset(table, "observed", "SingStat civil marriages", PLACE)
+
+
+def _rates(
+    edition: str, censuses: pd.DataFrame, resident_births: bool, tilt: float = 0
+) -> pd.DataFrame:
+    """Events per woman. Each order's hazard over the one before grows by `tilt` a year of age."""
+    between = interpolate(censuses)
+    years = between.index.unique("year")
+    shares = between.to_numpy().reshape(len(years), len(AGES), -1)
+    women = _by_age("resident_women_by_age", "women").loc[years].to_numpy()
+    by_age = _by_age("asfr_by_age", "births_per_1000_women").loc[years].to_numpy() * women
+    totals = live_births().table["resident_births" if resident_births else "total_births"]
+    births = by_age * (totals[years].to_numpy() / by_age.sum(axis=1))[:, None]
+    shape = np.exp(tilt * np.outer(np.array(AGES) - 30, range(5)))
+    seeds = women[..., None] * shares[..., 1:] * shape
+    orders = _birth_orders().loc[years].to_numpy()
+    split = np.array(list(map(fit_margins, seeds, births, orders))) / women[..., None]
+    marriages = _marriage_rates(edition).loc[years].to_numpy() * shares[..., 0]
+    return pd.DataFrame(
+        np.dstack([marriages, split]).reshape(len(between), -1), between.index, EVENTS
+    )
 
 
 def _mean_children(married: pd.Series, parities: pd.DataFrame) -> pd.Series:

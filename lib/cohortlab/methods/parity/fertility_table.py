@@ -6,7 +6,7 @@ The last two levels of an index are year and age; any before them name separate 
 
 import warnings
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 import pandas as pd
@@ -119,6 +119,19 @@ def layered_table(
     return lx
 
 
+def layered_as_printed(
+    shares: pd.DataFrame, rates: pd.DataFrame, radix: pd.DataFrame, *, form: Form = "linear"
+) -> pd.DataFrame:
+    """The table from footnote 4's own matrix, to show its error. `layered_table` is the right one.
+
+    From any state a woman can jump to any later one, at the hazard of that later layer.
+    """
+    wide, states = hazards(shares.cumsum(axis=1), rates), radix.columns
+    pairs = combinations(range(len(states)), 2)
+    jumps = pd.DataFrame({(states[i], states[j]): wide.iloc[:, j - 1] for i, j in pairs})
+    return multistate_table(single_ages(jumps), radix, form=form).lx
+
+
 def indices(lx: pd.DataFrame) -> pd.DataFrame:
     r"""The paper's indices of each six-state table, from its shares at exact ages 20 to 50.
 
@@ -144,6 +157,15 @@ def indices(lx: pd.DataFrame) -> pd.DataFrame:
         table[name] = (19 + S - 50 * never) / (1 - never)
         table[f"{name}_corrected"] = (19.5 + S - 49.5 * never) / (1 - never)
     return table
+
+
+def by_order(indices: pd.DataFrame) -> pd.DataFrame:
+    r"""The PAP's births of each order, ``births_1`` to ``births_4``, from a table of `indices`.
+
+    All who end with k children or more had a k-th birth: :math:`\sum_{i \ge k + 2} l^i_{50}`.
+    """
+    ending = {size: indices[f"pap_{size}"] / size for size in range(1, 5)}
+    return pd.DataFrame({MOVES[k]: sum(ending[size] for size in range(k, 5)) for k in ending})
 
 
 def fertility_table_indices(censuses: Table, rates: Table) -> pd.DataFrame:

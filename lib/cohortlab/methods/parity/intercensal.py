@@ -87,7 +87,9 @@ def radix(censuses: pd.DataFrame) -> pd.DataFrame:
     return (lines.xs(15, level="age") + lines.xs(20, level="age")) / 2
 
 
-def reconstruct(censuses: pd.DataFrame, rates: pd.DataFrame) -> Reconstruction:
+def reconstruct(
+    censuses: pd.DataFrame, rates: pd.DataFrame, *, constrain: bool = True
+) -> Reconstruction:
     r"""Carry each census forward by the events, corrected so as to meet the next one exactly.
 
     A hazard times a share is the rate per woman f, whatever the share is. So equations 10-13 are
@@ -102,9 +104,10 @@ def reconstruct(censuses: pd.DataFrame, rates: pd.DataFrame) -> Reconstruction:
     -----
     RuntimeWarning
         If a share would be negative, or too small for its exits (a hazard above 2). The correction
-        then varies by year, as little as it can, and both censuses are still met.
+        then varies by year, as little as it can, and both censuses are still met. Without
+        `constrain` it stays constant, whatever becomes of the shares.
     """
-    return _join(censuses, rates, _exact_alpha)
+    return _join(censuses, rates, _feasible_alpha if constrain else _constant_alpha)
 
 
 def reconstruct_by_least_squares(censuses: pd.DataFrame, rates: pd.DataFrame) -> Reconstruction:
@@ -127,9 +130,13 @@ def extended_logit(x: Floats, eps: float = 2.2e-8) -> Floats:
     return special.logit(edge) + step - (1 - 2 * edge) * step**2 / 2
 
 
-def _exact_alpha(period: _Period) -> Floats:
+def _constant_alpha(period: _Period) -> Floats:
     powers = sum(np.linalg.matrix_power(_AGEING, j) for j in range(len(period.years)))
-    alpha = np.linalg.solve(powers, period.closing - period.carry(0)[-1])
+    return np.linalg.solve(powers, period.closing - period.carry(0)[-1])
+
+
+def _feasible_alpha(period: _Period) -> Floats:
+    alpha = _constant_alpha(period)
     exits = np.pad(period.rates[1:], [(0, 0), (0, 0), (0, 1)])
     # The margin keeps a hazard that is held at the limit from rounding to just above it.
     shortfall = exits * 0.500001 - period.carry(alpha)[:-1]
