@@ -1,10 +1,13 @@
-"""`cohortlab run` beside the least that papermill could take for six notebooks."""
+"""`cohortlab run` beside the last release's, and beside the least that papermill could take."""
 
 import ast
+import compileall
+import io
 import json
 import os
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -17,6 +20,7 @@ from measure import seconds, show
 from cohortlab import paths
 
 JOBS = 2
+RELEASE = "0b8635d"
 IMPORTS = "import numpy, pandas, scipy.stats, scipy.optimize, matplotlib.pyplot, statsmodels.api"
 # As in the kernels of `cohortlab run`.
 ENV = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
@@ -50,6 +54,20 @@ def command(out: Path, *options: str) -> list[str]:
 
 def timed(out: Path, *options: str) -> float:
     return seconds(lambda: subprocess.run(command(out, *options), capture_output=True, check=True))
+
+
+def released(folder: Path) -> float:
+    """Seconds for the last release's cold run, from its own sources in git's history."""
+    parts = ["git", "archive", RELEASE, "lib", "notebooks", "data", "docs"]
+    content = subprocess.run(parts, cwd=paths.root(), capture_output=True, check=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(content)) as archive:
+        archive.extractall(folder, filter="data")
+    compileall.compile_dir(folder / "lib", quiet=1)
+    env = os.environ | {"PYTHONPATH": str(folder / "lib")}
+    run = command(folder, "--force")
+    return seconds(
+        lambda: subprocess.run(run, cwd=folder, env=env, capture_output=True, check=True)
+    )
 
 
 def kernel_peaks(out: Path, edition: str) -> dict[str, float]:
@@ -86,6 +104,7 @@ def main() -> None:
         own = floor([own_imports(path) for path in notebooks], out)
         cold, again = timed(out, "--force"), timed(out)
         times = {"floor": least, "each one's own imports": own, "cold run": cold, "rerun": again}
+        times[f"cold run at {RELEASE}"] = released(out / "release")
         rows = [{"case": case, "seconds": t, "x floor": t / least} for case, t in times.items()]
         show(f"Six notebooks, {JOBS} at a time", rows)
 

@@ -12,6 +12,7 @@ from cohortlab.errors import InputError
 
 _SOLUTION = re.compile(r"(?s)\s*<details><summary>Solution</summary>(.*?)</details>")
 _WITHIN = 0.01
+_EMPTY = {"cell_type": "code", "execution_count": None, "metadata": dict[str, Any](), "outputs": ()}
 
 
 def for_students(content: bytes, name: str) -> bytes:
@@ -23,10 +24,9 @@ def for_students(content: bytes, name: str) -> bytes:
             number += 1
             cell["source"] = _SOLUTION.sub("", "".join(cell["source"]))
             marking = f'from cohortlab.lesson import check\n\ncheck("{name}", {number}, answer)'
-            empty = {"cell_type": "code", "execution_count": None, "metadata": {}, "outputs": []}
             cells += [
-                {**empty, "id": f"answer-{number}", "source": "answer = None  # Your work here"},
-                {**empty, "id": f"check-{number}", "source": marking},
+                {**_EMPTY, "id": f"answer-{number}", "source": "answer = None  # Your work here"},
+                {**_EMPTY, "id": f"check-{number}", "source": marking},
             ]
     return json.dumps(notebook | {"cells": cells}, indent=1, ensure_ascii=False).encode()
 
@@ -79,7 +79,8 @@ def _mark(answer: Any, right: Any) -> str:
     except (TypeError, ValueError):
         given = np.empty(0)
     if given.size != wanted.size:
-        return f"the answer should be {'one number' if wanted.size == 1 else f'{wanted.size} numbers'}."
+        count = "one number" if wanted.size == 1 else f"{wanted.size} numbers"
+        return f"the answer should be {count}."
     # A year or an age must not pass for its neighbour.
     room = np.where(wanted % 1 == 0, np.minimum(_WITHIN * abs(wanted), 0.05), _WITHIN * abs(wanted))
     near = np.isclose(given, wanted, rtol=0, atol=np.nan_to_num(room) + 1e-9, equal_nan=True)

@@ -3,13 +3,14 @@
 import logging
 import os
 import warnings
+from collections.abc import Iterator
 from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
 
 import matplotlib
 from matplotlib.figure import Figure
-from matplotlib.font_manager import findfont, findSystemFonts, fontManager, get_font
+from matplotlib.font_manager import FontProperties, findfont, findSystemFonts, fontManager, get_font
 from matplotlib.text import Text
 
 _LEAN = "Cohortlab Sans"
@@ -32,27 +33,38 @@ def register() -> None:
 
 
 def cover(figure: Figure) -> None:
-    """Take from the system's fonts any character that ours lack, such as Korean, or else warn."""
+    """Give a figure's text the fonts that it needs, the system's too, and warn if none serves.
+
+    It gets no others, since matplotlib looks up every listed font for every label.
+    """
+    for ax in figure.axes:
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.get_ticklabels()  # Only this gives them their text.
     texts = figure.findobj(Text)
-    lacking = {c for text in texts for c in text.get_text() if c > "\xff" and c.isprintable()}
-    for family in FAMILY:
-        lacking = lacking and lacking - _characters(findfont(family))
-    extra = []
-    for path in sorted(findSystemFonts()) if lacking else []:
-        if lacking & _characters(path):
+    lacking = {c for text in texts for c in text.get_text() if c.isprintable()}
+    needed = []
+    for path in _candidates():
+        if lacking & _characters(path) or not needed:
             lacking -= _characters(path)
-            fontManager.addfont(path)
-            extra.append(get_font(path).family_name)
+            needed.append(get_font(path).family_name)
+            if needed[-1] not in fontManager.get_font_names():
+                fontManager.addfont(path)
         if not lacking:
             break
-    for text in texts if extra else []:
-        text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *extra])))
+    for text in texts:
+        own = [name for name in text.get_fontfamily() if name not in FAMILY]
+        text.set_fontfamily(list(dict.fromkeys([*own, *needed])))
     if lacking:
         warnings.warn(
             f"No font here has {' '.join(sorted(lacking)[:10])}, so a figure shows boxes. Install "
             "one that has, such as Noto Sans CJK, and run again with --force.",
             stacklevel=2,
         )
+
+
+def _candidates() -> Iterator[str]:
+    yield from (findfont(FontProperties(family=[family])) for family in FAMILY)
+    yield from sorted(findSystemFonts())
 
 
 @cache

@@ -29,6 +29,7 @@ _RC = {
     "font.family": fonts.FAMILY,
     "font.size": 8.5,
     "axes.titlesize": 9,
+    "axes.titley": 1.0,  # Or each drawing would measure the axes again to place the title.
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
     "axes.spines.top": False,

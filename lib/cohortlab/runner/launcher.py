@@ -48,7 +48,7 @@ class Watch:
                 self._note("variables", name)
             return look_up(variables, name)
 
-        environ.__getitem__ = logged  # type: ignore[method-assign, assignment]
+        environ.__getitem__ = logged  # type: ignore[method-assign]
 
     def _audit(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event not in ("open", "sqlite3.connect", "os.listdir", "os.scandir"):

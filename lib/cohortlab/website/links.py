@@ -3,7 +3,7 @@
 import re
 
 _MENTION = re.compile(
-    r"\b(?P<kind>Figure|Table)s? \d+[A-Z]?(?:(?:, | and | to |–|-)\d{1,2}\b[A-Z]?)*"
+    r"\b(?P<kind>Figure|Table)s? \d+[A-Z]?(?:(?:, | and | to |–|-)\d{1,2}[A-Z]?\b)*"
     r"|(?<![\w)\]])\((?P<equation>\d+[a-z]?)\)"
 )
 #: Elements whose text is no mention: it is code, or a link or label already.
