@@ -9,8 +9,6 @@ import pytest
 
 from cohortlab import read_rates
 from cohortlab.datasets.births import HFD_2019
-from cohortlab.lesson import explorer
-from cohortlab.plots import style
 
 pytestmark = pytest.mark.slow
 
@@ -50,25 +48,13 @@ def test_a_real_file_is_named_for_what_it_is(build, real_data, paper, file, code
 
 @pytest.mark.parametrize("paper", "12")
 @pytest.mark.parametrize("file", [HFD_2019, "hfd/2014/cpfrRRbo.txt", "hfd/2014/ccfrVHbo.txt"])
-def test_every_hfd_population_runs(
-    root, public, real_data, tmp_path, monkeypatch, subtests, paper, file
-):
-    """In this process and with no picture drawn, which takes a third of the time."""
-    monkeypatch.setenv("COHORTLAB_OUT", str(tmp_path))
-    monkeypatch.setattr(style, "render", lambda *_, **__: {"png": b""})
-    monkeypatch.setattr(explorer, "explore", lambda draw, *_, **__: None)
-    (path,) = (root / "notebooks").glob(f"0{paper}*.ipynb")
-    cells = [cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+def test_every_hfd_population_runs(lesson, public, real_data, subtests, paper, file):
     codes = read_rates(real_data / file)["population"].unique()
     assert len(codes) > 20
     inputs = {"edition": "public"} if file == HFD_2019 else {"rates_file": real_data / file}
+    quicker = {"backtest_step": 0} if paper == "1" else {}
     for code in codes:
         with subtests.test(code):
-            monkeypatch.setenv("COHORTLAB_RUN", code)
-            names = {}
-            exec(cells[0], names)
-            names.update(inputs, population=code, backtest_step=0)
-            for cell in cells[1:]:
-                exec(cell, names)
-            assert (tmp_path / "reports" / code / path.stem / "scorecard.csv").is_file()
-            assert list((tmp_path / "figures" / code).rglob("*.png"))
+            made = lesson(paper, population=code, **inputs, **quicker)
+            assert (made.findings["evidence"] != "").all() and len(made.scorecard)
+            assert any(about["kind"] == "figure" for about in made.exhibits.values())

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from cohortlab import fertility_indices, read_rates
+from cohortlab import InputError, decompose_tfr, fertility_indices, read_rates
 from cohortlab.methods.core import lexis
 from cohortlab.methods.period import frozen, indices, tempo
 from cohortlab.readers import hfd
@@ -62,11 +62,15 @@ def test_frozen_hazards_end_at_that_years_life_table(seed):
     np.testing.assert_allclose(path.iloc[-1], indices.life_table_totals(cohort).loc[1990])
 
 
-def test_frozen_path_equals_a_cohort_by_cohort_loop():
+@pytest.mark.parametrize(
+    ("option", "back"),
+    [({}, [0, 1]), ({"hold": "cohort"}, [0]), ({"hold": "earlier"}, [1])],
+)
+def test_frozen_path_equals_a_cohort_by_cohort_loop(option, back):
     f = lexis.surfaces(population(3, drift=0.01))[1]
     S = 1 - f.cumsum(axis=1).shift(axis=1, fill_value=0)
     h = -np.log(1 - f / S)
-    held = {x: (h.loc[1990 - x, x] + h.loc[1989 - x, x]) / 2 for x in lexis.AGES}
+    held = {x: np.mean([h.loc[1990 - b - x, x] for b in back]) for x in lexis.AGES}
 
     def rate(c, x):
         if c + x < 1990:
@@ -76,7 +80,27 @@ def test_frozen_path_equals_a_cohort_by_cohort_loop():
         return at_risk * (1 - np.exp(-held[x]))
 
     expected = sum(rate(1995 - x, x) + rate(1994 - x, x) for x in lexis.AGES) / 2
-    assert frozen.frozen_totals({1: f}, 1990).loc[1995, 1] == pytest.approx(expected)
+    assert frozen.frozen_totals({1: f}, 1990, **option).loc[1995, 1] == pytest.approx(expected)
+
+
+def test_the_newer_calls_freeze_as_the_paper_does():
+    rates = population(3, drift=0.01)
+    cohort = lexis.surfaces(rates)
+    papers, mean = (frozen.frozen_totals(cohort, 1990, hold=hold) for hold in ("cohort", "mean"))
+    effect = papers.loc[1995].sum() - papers.loc[1990].sum()
+    assert decompose_tfr(rates, 1990, 1995).loc["all", "population"] == pytest.approx(effect)
+    assert mean.loc[1995].sum() != pytest.approx(papers.loc[1995].sum())
+    np.testing.assert_allclose(frozen.frozen_paths(cohort, [1990])[1990], papers.sum(axis=1))
+    first = lexis.to_period(frozen.frozen_rates(cohort[1], 1990))
+    assert first.loc[1995].sum() == pytest.approx(papers.loc[1995, 1])
+
+
+@pytest.mark.parametrize(
+    ("year", "hold", "cause"), [(1950, "mean", "data cover 1970-2014"), (1990, "last", "one of")]
+)
+def test_what_cannot_be_frozen_is_named(year, hold, cause):
+    with pytest.raises(InputError, match=cause):
+        frozen.frozen_totals(lexis.surfaces(population(3, drift=0)), year, hold=hold)
 
 
 def test_bringing_marriages_forward_bounds_probabilities_and_keeps_totals():

@@ -3,43 +3,112 @@
 The method is that of Iwasawa and Kaneko (2013), sections IV.3 and VII.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
+from typing import Literal, get_args
 
+import numpy as np
 import pandas as pd
 
+from cohortlab.errors import InputError
 from cohortlab.methods.core import decrements, lexis
 from cohortlab.methods.core.lexis import Surfaces
+from cohortlab.methods.core.missing import carries_missing
 from cohortlab.methods.core.types import Table, table_of
 
 from .indices import all_births, cohort_hazards, event_surfaces, open_order_repeats, period_totals
 
+#: Two cohorts pass through each age in year T. Which hazard is held: that of the ``cohort`` with
+#: cohort + age = T, of the ``earlier`` one, or the ``mean`` of the two?
+Hold = Literal["cohort", "mean", "earlier"]
+HOLDS: tuple[Hold, ...] = get_args(Hold)
 
-def frozen_totals(
-    cohort: Surfaces, year: int, *, from_age: int = 15, repeatable: bool = False
+
+@carries_missing
+def frozen_rates(
+    rates: pd.DataFrame, year: int, *, from_age: int = 15, hold: Hold = "cohort"
 ) -> pd.DataFrame:
-    r"""TFR by year and order if hazards at `from_age` and above stayed at those of `year`.
+    r"""One order's cohort rates if hazards at `from_age` and above stayed at those of `year`.
 
     .. math:: \bar f_x = S_x (1 - e^{-\bar h_x}), \qquad S_{x+1} = S_x - \bar f_x
 
-    The table starts with the observed value of `year`. Frozen at all ages, it runs until the last
-    cohort with an unfrozen past has left, and so ends at that year's TFR^S. Frozen from a later
-    age, it ends with the data.
+    Each cohort keeps its past before cohort + age = `year`. Section IV.3 holds a cohort's hazard,
+    and does not say which of the two; ``cohort`` is the reading that agrees best with its results.
     """
+    h = _frozen_hazards(decrements.hazards(rates), year, from_age, hold)
+    return decrements.rates_from_hazards(h)
+
+
+@carries_missing
+def frozen_totals(
+    cohort: Surfaces,
+    year: int,
+    *,
+    from_age: int = 15,
+    repeatable: bool = False,
+    hold: Hold = "mean",
+) -> pd.DataFrame:
+    """TFR by year and order, from the rates of `frozen_rates`.
+
+    The table starts with the observed value of `year`. Frozen at all ages, it runs until the last
+    cohort with an unfrozen past has left, and so ends at the life table of the hazards held: with
+    ``hold="mean"`` that is exactly the year's TFR^S. Frozen from a later age, it ends with the
+    data. The paper's way is ``hold="cohort"``.
+    """
+    hazards = cohort_hazards(cohort, repeatable=repeatable)
+    later = _later_totals(hazards, year, from_age, repeatable, hold)
+    return pd.concat([period_totals(cohort).loc[[year]], later])
+
+
+@carries_missing
+def frozen_paths(
+    cohort: Surfaces, years: Iterable[int], *, repeatable: bool = False, hold: Hold = "cohort"
+) -> pd.DataFrame:
+    """The TFR of all births by year, with a column for each of the `years` frozen: Figure 6."""
+    hazards = cohort_hazards(cohort, repeatable=repeatable)
+    tfr = all_births(period_totals(cohort))
+    paths = {}
+    for year in years:
+        later = all_births(_later_totals(hazards, year, lexis.AGES[0], repeatable, hold))
+        paths[year] = pd.concat([tfr.loc[[year]], later])
+    return pd.DataFrame(paths)
+
+
+@carries_missing
+def end_levels(paths: pd.DataFrame) -> pd.DataFrame:
+    """Where each of `frozen_paths` starts (``tfr``), its ``end_level``, and the ``rise``."""
+    start, end = paths.bfill().iloc[0], paths.ffill().iloc[-1]
+    return pd.DataFrame({"tfr": start, "end_level": end, "rise": end - start}).rename_axis("year")
+
+
+def _later_totals(
+    hazards: Surfaces, year: int, from_age: int, repeatable: bool, hold: Hold
+) -> pd.DataFrame:
     totals = {}
-    for order, h in cohort_hazards(cohort, repeatable=repeatable).items():
-        period = lexis.to_period(h).dropna()
-        if year not in period.index:
-            raise ValueError(f"Cannot freeze {year}: for order {order}, {_span(period.index)}.")
-        end = year + len(h.columns) + 1
-        h = h.reindex(pd.RangeIndex(h.index[0], end - h.columns[0] + 1, name="cohort"))
-        freeze = (lexis.years_of(h) >= year) & (h.columns >= from_age)
-        h = h.mask(freeze, period.loc[year], axis=1)
-        rates = h if repeatable and order == max(cohort) else decrements.rates_from_hazards(h)
-        totals[order] = lexis.total(lexis.to_period(rates)).loc[year + 1 : end]
-    return pd.concat([period_totals(cohort).loc[[year]], pd.DataFrame(totals)])
+    for order, observed in hazards.items():
+        try:
+            h = _frozen_hazards(observed, year, from_age, hold)
+        except InputError as error:
+            raise InputError(f"Order {order}: {error}") from None
+        rates = h if repeatable and order == max(hazards) else decrements.rates_from_hazards(h)
+        totals[order] = lexis.total(lexis.to_period(rates)).loc[year + 1 : year + h.shape[1] + 1]
+    return pd.DataFrame(totals)
 
 
+def _frozen_hazards(h: pd.DataFrame, year: int, from_age: int, hold: Hold) -> pd.DataFrame:
+    if hold not in HOLDS:
+        raise InputError(f"hold must be one of {', '.join(HOLDS)}; got {hold!r}.")
+    later, earlier = lexis.shear(h).reindex([year, year - 1]).to_numpy()
+    if np.isnan(later + earlier).any():
+        raise InputError(f"Cannot freeze {year}: {_span(lexis.to_period(h).dropna().index)}.")
+    held = {"cohort": later, "mean": (later + earlier) / 2, "earlier": earlier}[hold]
+    ages = h.columns.to_numpy()
+    cohorts = pd.RangeIndex(h.index[0], year + len(ages) + 2 - ages[0], name="cohort")
+    freeze = (np.add.outer(cohorts, ages) >= year) & (ages >= from_age)
+    return pd.DataFrame(np.where(freeze, held, h.reindex(cohorts)), cohorts, h.columns)
+
+
+@carries_missing
 def decompose(
     cohort: Surfaces,
     base: int,
@@ -47,12 +116,14 @@ def decompose(
     *,
     cuts: Sequence[int] = (30, 35, 40),
     repeatable: bool = False,
+    hold: Hold = "mean",
 ) -> pd.DataFrame:
     """Split the change in the TFR from `base` to `end`, by order and by age: the paper's Table 2.
 
     The population effect is the change with all hazards frozen, and the hazard effect is the
     rest. The age groups, bounded by `cuts`, are released from the youngest up, so each one's
-    effect includes what it does to the numbers at risk at later ages.
+    effect includes what it does to the numbers at risk at later ages. The paper's way to
+    freeze is ``hold="cohort"``.
 
     Returns
     -------
@@ -62,16 +133,17 @@ def decompose(
     """
     observed = period_totals(cohort).dropna()
     if not base < end <= base + len(lexis.AGES) or end not in observed.index:
-        raise ValueError(
+        raise InputError(
             f"Cannot compare {base} with {end}: the second year must follow the first by at most "
             f"{len(lexis.AGES)}, and {_span(observed.index)}."
         )
     if not cuts or any(a >= b for a, b in pairwise([lexis.AGES[0], *cuts, lexis.AGES[-1] + 1])):
-        raise ValueError(f"Age cuts must rise, from 16 to 49; got {list(cuts)}.")
+        raise InputError(f"Age cuts must rise, from 16 to 49; got {list(cuts)}.")
 
+    hazards = cohort_hazards(cohort, repeatable=repeatable)
     steps = {
-        f"hazards frozen{f' from age {age}' if age in cuts else ''}": frozen_totals(
-            cohort, base, from_age=age, repeatable=repeatable
+        f"hazards frozen{f' from age {age}' if age in cuts else ''}": _later_totals(
+            hazards, base, age, repeatable, hold
         ).loc[end]
         for age in [lexis.AGES[0], *cuts]
     }
@@ -105,17 +177,17 @@ def decompose(
     return pd.concat(blocks, names=["block", "row"]).rename_axis(columns="order")
 
 
-def decompose_tfr(rates: Table, base: int, end: int) -> pd.DataFrame:
+def decompose_tfr(rates: Table, base: int, end: int, *, hold: Hold = "cohort") -> pd.DataFrame:
     """Split the change in one population's TFR from `base` to `end`, as `decompose` does.
 
     There is a row for ``all`` births and one for each order. The columns are the ``population``
-    effect, the ``hazard`` effect and their ``total``, per woman.
+    effect, the ``hazard`` effect and their ``total``, per woman. It freezes as the paper does.
     """
     if table_of(rates).attrs.get("all_orders"):
-        raise ValueError("Who is at risk depends on birth order, and these rates have none.")
+        raise InputError("Who is at risk depends on birth order, and these rates have none.")
     cohort = {order: lexis.to_cohort(f) for order, f in event_surfaces(rates).items()}
-    change = decompose(cohort, base, end, repeatable=open_order_repeats(cohort)).loc["change"]
-    return change.loc[["population", "hazard", "total"]].T.rename_axis(columns=None)
+    split = decompose(cohort, base, end, repeatable=open_order_repeats(cohort), hold=hold)
+    return split.loc["change"].loc[["population", "hazard", "total"]].T.rename_axis(columns=None)
 
 
 def _span(years: pd.Index) -> str:

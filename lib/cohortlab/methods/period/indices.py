@@ -14,6 +14,7 @@ import pandas as pd
 
 from cohortlab.methods.core import decrements, lexis
 from cohortlab.methods.core.lexis import Surfaces
+from cohortlab.methods.core.missing import carries_missing
 from cohortlab.methods.core.types import Table, table_of
 
 
@@ -38,6 +39,7 @@ def cohort_hazards(cohort: Surfaces, *, repeatable: bool = False) -> Surfaces:
     return result
 
 
+@carries_missing
 def life_table_totals(cohort: Surfaces, *, repeatable: bool = False) -> pd.DataFrame:
     r"""TFR^S by year and order: :math:`1 - \exp(-\sum_x h^S_x)` from each year's hazards."""
     totals = {}
@@ -119,9 +121,22 @@ def all_births(by_order: pd.DataFrame) -> pd.Series:
     return by_order.drop(columns=0, errors="ignore").sum(axis=1, skipna=False)
 
 
+@carries_missing
 def period_totals(rates: Surfaces) -> pd.DataFrame:
     """TFR by year and order: the sum of the rates over ages."""
     return pd.DataFrame({order: lexis.total(lexis.to_period(f)) for order, f in rates.items()})
+
+
+@carries_missing
+def cohort_totals(rates: pd.DataFrame, shift: int) -> pd.DataFrame:
+    """Lifetime totals of real cohorts, each placed in the year when it was `shift` years old.
+
+    A cohort seen to age 35 but not to 49 is finished at the latest rates, in a column of its own.
+    """
+    complete = lexis.total(rates)
+    finished = lexis.total(rates.ffill()).where(rates[35].notna() & complete.isna())
+    table = pd.DataFrame({f"Cohort + {shift}": complete, "Cohort, at the latest rates": finished})
+    return table.set_axis(rates.index + shift).rename_axis("year")
 
 
 def event_surfaces(rates: Table, top_order: int = 4) -> Surfaces:
