@@ -1,4 +1,4 @@
-"""Women's event histories: the US National Survey of Family Growth, a stand-in, or the user's."""
+"""Women's event histories: American surveys, a stand-in for Japan's, or the user's."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,6 +7,7 @@ import pandas as pd
 
 from cohortlab.errors import InputError
 
+from . import hcmst
 from .catalogue import fetched
 from .dataset import Dataset, is_public
 from .own_histories import EVENTS, own_ages, year_of
@@ -20,6 +21,8 @@ PAIRS = (
     ("marriage", "first_birth"),
     ("first_birth", "second_birth"),
 )
+#: The same, each named after its earlier event.
+MEETING, COHABITATION, MARRIAGE, FIRST_BIRTH = PAIRS
 
 # First and last column of each field, counted from 1 as in the survey's dictionaries.
 _RESPONDENT = {
@@ -42,31 +45,41 @@ def event_histories(
     file: str | Path | None = None,
     place: str | None = None,
     date_order: str | None = None,
+    real_meetings: bool = False,
 ) -> dict[tuple[str, str], Dataset]:
     """The histories to use for each of `PAIRS` that they cover.
 
     A table has a row for each woman: her exact ages at the events and at ``interview``, the
     ``step`` of the records in years, her ``weight``, and perhaps ``cohort``, ``stratum``,
-    ``cluster`` and columns of text. No public source gives the age at meeting, so without a `file`
-    that pair is simulated in both editions.
+    ``cluster`` and columns of text.
+
+    Without a `file`, the bundled edition's are simulated. The public edition's are from the US
+    National Survey of Family Growth, which has no age at meeting: that is simulated too, or with
+    `real_meetings` taken from `hcmst.wives_2017`.
     """
     public = is_public(edition)
     if file is not None:
         sources = [Dataset.from_user(own_ages(file, date_order), file, place or "Histories")]
+    elif public and real_meetings:
+        sources = [hcmst.wives_2017(), _nsfg_ages()]
     else:
         source = "Stand-in for Japan's fertility surveys"
         sources = [Dataset(standin_histories.histories(), "simulated", source, "Japan")]
-        if public:
-            survey = nsfg_2002()
-            dates = survey.table.columns.intersection([*EVENTS, "interview"])
-            ages = survey.table[dates].sub(survey.table["born"], axis=0) / 12
-            table = survey.table.assign(**ages, cohort=year_of(survey.table["born"]), step=1 / 12)
-            sources.append(replace(survey, table=table.drop(columns="born")))
+        sources += [_nsfg_ages()] if public else []
     found = {pair: d for pair in PAIRS for d in sources if set(pair) <= set(d.table)}
     if not found:
         pairs = "; ".join(" and ".join(pair) for pair in PAIRS)
         raise InputError(f"{file} needs the columns of at least one wait: {pairs}.")
     return found
+
+
+def all_samples(data: Dataset) -> dict[str, Dataset]:
+    """`data` and any other sample of the same survey, by short names. They are never pooled."""
+    if data.source == hcmst.SOURCE.format(2017):
+        return {"2017": data, "2009": hcmst.wives_2009()}
+    return {
+        "own file" if data.own else "stand-in" if data.status == "simulated" else "survey": data
+    }
 
 
 def nsfg_2002() -> Dataset:
@@ -79,6 +92,14 @@ def nsfg_2002() -> Dataset:
     women["second_birth"] = women.pop("id").map(births.set_index("id")["ended"])
     source = "United States: National Survey of Family Growth, 2002"
     return Dataset(women, "observed", source, "United States")
+
+
+def _nsfg_ages() -> Dataset:
+    survey = nsfg_2002()
+    dates = survey.table.columns.intersection([*EVENTS, "interview"])
+    ages = survey.table[dates].sub(survey.table["born"], axis=0) / 12
+    table = survey.table.assign(**ages, cohort=year_of(survey.table["born"]), step=1 / 12)
+    return replace(survey, table=table.drop(columns="born"))
 
 
 def _fixed_width(file: str, fields: dict[str, tuple[int, int]]) -> pd.DataFrame:

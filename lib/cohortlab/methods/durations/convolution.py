@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -55,7 +55,8 @@ class Inversion(Summarised):
     def earlier(self, *, everyone: bool = False) -> pd.Series:
         """Rates of the earlier event, among women who have the later one by the last age given.
 
-        With `everyone`, the women who have it later or never are added, by the wait's progression.
+        With `everyone`, the rates are divided by the wait's progression p(x). That adds the women
+        who never go on only as far as p(x) is right, and leaves late starters too few.
         """
         ages = self.later.index
         return pd.Series(self.C * _earlier(self.glg, self.wait, ages, everyone), ages)
@@ -116,6 +117,11 @@ def moments(rates: pd.Series) -> pd.Series:
     return pd.Series(_moments(rates.to_numpy(float), rates.index), ["mean", "sd"])
 
 
+def misplaced(one: pd.Series, other: pd.Series) -> float:
+    """The share of one distribution that would have to move to make it the other."""
+    return float((one / one.sum() - other / other.sum()).abs().sum() / 2)
+
+
 @dataclass(frozen=True, eq=False)
 class Recovery:
     """The inverse step, set beside the truth.
@@ -128,11 +134,26 @@ class Recovery:
     summary : DataFrame
         The ``mean`` and ``sd`` (columns) of ``actual`` and ``model``, their ``difference``, and
         its 95% ``margin``.
+    no_interval : str
+        Why there are no limits, if there are none.
     """
 
     inversion: Inversion
     curves: pd.DataFrame
     summary: pd.DataFrame
+    no_interval: str = ""
+
+
+def compare(schedules: pd.DataFrame, wait: Wait) -> Recovery:
+    """Invert the ``later`` rates through a wait that is taken as known, beside the ``earlier``."""
+    rates = schedules.dropna().sort_index()
+    inversion = invert(rates["later"], wait)
+    curves = rates[["earlier", "later"]].rename(columns={"earlier": "actual"})
+    curves = curves.assign(model=inversion.earlier())
+    curves = (curves / curves.sum()).assign(lower=np.nan, upper=np.nan)
+    summary = pd.DataFrame({name: moments(curves[name]) for name in ("actual", "model")})
+    summary = summary.assign(difference=summary["model"] - summary["actual"], margin=np.nan)
+    return Recovery(inversion, curves, summary.T, "no survey was resampled")
 
 
 def recover(
@@ -159,11 +180,10 @@ def recover(
         raise InputError(f"replicates must be 0, for no intervals, or 2 or more; got {replicates}.")
     horizon, rng = spells.horizon(), np.random.default_rng(seed)
 
-    rates = spells.schedules(horizon) if schedules is None else schedules.dropna().sort_index()
-    ages, shares = rates.index, (rates / rates.sum())[["earlier", "later"]]
-    inversion = invert(rates["later"], fit.wait)
-    curves = shares.rename(columns={"earlier": "actual"}).assign(model=inversion.earlier())
-    curves["model"] /= curves["model"].sum()
+    found = compare(spells.schedules(horizon) if schedules is None else schedules, fit.wait)
+    if not replicates:
+        return found
+    ages, shares = found.curves.index, found.curves[["actual", "later"]]
 
     models: list[Floats] = []
     errors: list[Floats] = []
@@ -172,29 +192,31 @@ def recover(
         again = spells.reweighted(factor).schedules(horizon) if schedules is None else shares
         (actual, later), wait = again.to_numpy().T, fit.reweighted(factor)
         try:
-            # Four digits of the optimum are ample for the SD of a hundred replicates.
-            glg, _ = _solve(later, ages, wait, inversion.glg, tolerance=1e-4)
+            glg, _ = _solve(later, ages, wait, found.inversion.glg)
         except InputError:  # Dropping the wildest replicates would make the limits too narrow.
-            models, errors = [], []
-            break
+            why = f"resample {len(models) + 1} of {replicates} could not be inverted"
+            return replace(found, no_interval=f"{why}, so the data are too thin for one")
         model = _earlier(glg, wait, ages)
         models.append(model / model.sum())
         errors.append(_moments(model, ages) - _moments(actual, ages))
 
-    band, margin = (1.96 * np.std(x, axis=0, ddof=1) if x else np.nan for x in (models, errors))
-    curves["lower"], curves["upper"] = (curves["model"] - band).clip(0), curves["model"] + band
-    summary = pd.DataFrame({name: moments(curves[name]) for name in ("actual", "model")})
-    summary = summary.assign(difference=summary["model"] - summary["actual"], margin=margin)
-    return Recovery(inversion, curves, summary.T)
+    band, margin = (1.96 * np.std(x, axis=0, ddof=1) for x in (models, errors))
+    centre = found.curves["model"]
+    curves = found.curves.assign(lower=(centre - band).clip(0), upper=centre + band)
+    return Recovery(found.inversion, curves, found.summary.T.assign(margin=margin).T)
 
 
 def _solve(
-    rates: Floats, ages: pd.Index, wait: Wait, start: GLG | None = None, tolerance: float = 1e-8
+    rates: Floats, ages: pd.Index, wait: Wait, start: GLG | None = None
 ) -> tuple[GLG, Floats]:
-    """The best GLG, and its convolution with the wait."""
+    """The best GLG, and its convolution with the wait.
+
+    With a `start` this is a replicate. Four digits are ample for the SD of a hundred of those.
+    """
+    tolerance = 1e-4 if start else 1e-8
     if (rates < 0).any() or (rates > 0).sum() < 6:
         raise InputError("The inverse step needs events at six or more ages, and no negative rate.")
-    onsets, kernel = _kernel(wait, ages)
+    onsets, kernel = _kernel(wait, ages, rough=bool(start))
     shares = rates / rates.sum()
 
     def residuals(theta: Floats) -> Floats:
@@ -211,10 +233,18 @@ def _solve(
         residuals, guess, full_output=True, ftol=tolerance, epsfcn=1e-12, factor=0.1
     )
     theta = theta - _SHIFT
-    inside = np.clip(theta, *_BOUNDS)
-    glg = GLG(*map(float, inside))
+    if status > 4 or theta[2] < _BOUNDS[0][2]:
+        # A schedule that starts abruptly sends the shape towards minus infinity, where the GLG is
+        # a delayed exponential. That is an answer, so settle on the nearest shape that is allowed.
+        begin = np.clip(theta, *_BOUNDS) + _SHIFT
+        found = optimize.least_squares(
+            residuals, begin, bounds=np.add(_BOUNDS, _SHIFT), ftol=tolerance, x_scale="jac"
+        )
+        theta, status = found.x - _SHIFT, 1 if found.success else 5
+    glg = GLG(*map(float, np.clip(theta, *_BOUNDS)))
     fitted = kernel @ glg.pdf(onsets)
-    if status > 4 or (theta != inside).any() or fitted.sum() < 0.25:
+    wild = (theta > np.subtract(_BOUNDS[1], 1e-3)) | (theta < np.add(_BOUNDS[0], 1e-3))
+    if status > 4 or wild[:2].any() or (wild[2] and theta[2] > 0) or fitted.sum() < 0.25:
         raise InputError(
             "No GLG, followed by this wait, gives the later event's schedule. The schedule may "
             "stop at too young an age, or the wait may belong to a very different population."
@@ -243,11 +273,16 @@ def _grid(ages: pd.Index) -> tuple[Floats, Floats]:
     return (panels[:, None] + _NODES).ravel() / _PANELS, np.tile(_WEIGHTS, len(panels)) / _PANELS
 
 
-def _kernel(wait: Wait, ages: pd.Index) -> tuple[Floats, Floats]:
+def _kernel(wait: Wait, ages: pd.Index, rough: bool = False) -> tuple[Floats, Floats]:
     """Ages at onset, and the matrix that takes a density at them to shares by later age."""
     onsets, widths = _grid(ages)
     edges = np.arange(ages.min(), ages.max() + 2)
     years = edges[:, None] - onsets
     begun, below = years > 0, np.zeros(years.shape)
-    below[begun] = wait.cdf(years[begun], np.broadcast_to(onsets, years.shape)[begun])
+    logs = np.log(years[begun]) - np.broadcast_to(wait.scale(onsets), years.shape)[begun]
+    if rough:  # The incomplete gamma function is most of a replicate's cost, so tabulate it.
+        table = np.linspace(logs.min(), logs.max(), 600)
+        below[begun] = np.interp(logs, table, wait.log_wait.cdf(table))
+    else:
+        below[begun] = wait.log_wait.cdf(logs)
     return onsets, np.maximum(np.diff(below, axis=0)[ages.to_numpy() - edges[0]], 0) * widths

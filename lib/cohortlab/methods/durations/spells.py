@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,9 +13,13 @@ from cohortlab.methods.core.types import Floats
 from .survey import Design
 from .waits import Wait
 
-#: Schedules start at this age, and an earlier event counts there.
+#: By default, schedules start at this age, and an earlier event counts there.
 FIRST_AGE = 10
 _EVENTS = pd.Index(["earlier", "later"])
+
+
+class MixedUnitsWarning(UserWarning):
+    """Some histories are in whole years, and others in months."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +43,10 @@ class Spells:
         asked when they met their husbands.
     shortest : float
         A woman who waited less than this many years is left out.
+    unwatched : ndarray
+        Who is left out because an event of hers falls in that unfinished month or year.
+    first_age : int
+        Schedules start at this age, and an earlier event counts there.
     """
 
     onset: Floats
@@ -49,14 +58,23 @@ class Spells:
     step: float
     truncated: bool
     shortest: float
+    unwatched: np.ndarray | bool = False
+    first_age: int = FIRST_AGE
 
     @classmethod
     def between(
-        cls, women: pd.DataFrame, earlier: str, later: str, *, shortest: float = 0
+        cls,
+        women: pd.DataFrame,
+        earlier: str,
+        later: str,
+        *,
+        shortest: float = 0,
+        first_age: int = FIRST_AGE,
     ) -> Spells:
         """From a table of exact ages, and perhaps ``interview``, ``weight``, ``cohort``, ``step``.
 
-        Without an age at ``interview`` the histories count as complete.
+        Without an age at ``interview`` the histories count as complete. Whole years pooled with
+        months draw a `MixedUnitsWarning`.
         """
 
         def column(name: str, default: float) -> Floats:
@@ -66,9 +84,13 @@ class Spells:
         step, weight = float(column("step", 1 / 12).max()), column("weight", 1)
         seen = column("interview", np.inf) - step / 2
         truncated = not (~np.isnan(onset) & np.isnan(end) & (weight > 0)).any()
+        _warn_of_mixed_units(onset, end, column("step", 1 / 12))
+        # Where others are still waiting, a woman whose later event is that recent joins them.
+        unwatched = (onset >= seen) | (truncated & (end >= seen) & ~np.isnan(onset))
         onset, end = (np.where(age < seen, age, np.nan) for age in (onset, end))
         cohort = column("cohort", np.nan) if "cohort" in women else None
-        return cls(onset, end, seen, weight, cohort, Design.of(women), step, truncated, shortest)
+        rules = step, truncated, shortest, unwatched, first_age
+        return cls(onset, end, seen, weight, cohort, Design.of(women), *rules)
 
     def reweighted(self, factor: Floats | pd.Series) -> Spells:
         """The same women with their weights multiplied. True and False select a subgroup."""
@@ -87,12 +109,21 @@ class Spells:
 
     def counts(self) -> dict[str, int]:
         """Unweighted numbers of women, among those with the earlier event."""
-        both = ~np.isnan(self.end - self.onset) & (self.weight > 0)
         return {
             "finished": int(self.finished.sum()),
             "of them with zero wait": int((self.finished & (self.end == self.onset)).sum()),
             "still waiting": int((self.at_risk & ~self.finished).sum()),
-            "left out": int((both & ~self.finished).sum()),
+            "left out": sum(self.left_out().values()),
+        }
+
+    def left_out(self) -> dict[str, int]:
+        """Why women with the earlier event are not at risk, and how many for each reason."""
+        started, weighted = ~np.isnan(self.onset) | self.unwatched, self.weight > 0
+        lost = started & weighted & ~self.at_risk
+        return {
+            "negative or too short": int((lost & ~np.asarray(self.unwatched)).sum()),
+            "dated at the interview": int((lost & self.unwatched).sum()),
+            "weight of zero": int((started & ~weighted).sum()),
         }
 
     def horizon(self) -> int:
@@ -117,9 +148,9 @@ class Spells:
     def schedules(self, horizon: int) -> pd.DataFrame:
         """Shares of those women's ``earlier`` and ``later`` events at each single age."""
         rows, weight = self._completed(horizon)
-        ages = pd.RangeIndex(FIRST_AGE, horizon, name="age")
+        ages = pd.RangeIndex(self.first_age, horizon, name="age")
         shares = [
-            np.bincount(np.maximum(age[rows].astype(int) - FIRST_AGE, 0), weight, len(ages))
+            np.bincount(np.maximum(age[rows].astype(int) - ages[0], 0), weight, len(ages))
             for age in (self.onset, self.end)
         ]
         return pd.DataFrame(np.transpose(shares), ages, _EVENTS)
@@ -150,3 +181,26 @@ class Spells:
             pd.Index((edges[1:] + edges[:-1]) / 2, name="years"),
         )
         return table.div(np.diff(edges), axis=0)
+
+
+def _warn_of_mixed_units(onset: Floats, end: Floats, steps: Floats) -> None:
+    """Units that are declared to differ, or a heap of women with both ages in whole years."""
+    if not np.allclose(steps, steps.max()):
+        message = (
+            "These histories pool records in different units, such as whole years and months. All "
+            "are taken to be as coarse as the coarsest. It is better to fit each kind by itself."
+        )
+        return warnings.warn(message, MixedUnitsWarning, stacklevel=3)
+    whole, half = (np.isclose((end - onset) % 1, part) for part in (0, 0.5))
+    both = np.isfinite(end - onset).sum()
+    for part in (0, 0.5):  # A completed year of age may be written as 25 or as 25.5.
+        # In finer records, waits of a whole year are no commoner than those of a year and a half.
+        heap, beside = ((np.isclose(onset % 1, part) & waits).sum() for waits in (whole, half))
+        if steps.max() < 1 and max(3 * beside + 10, 0.03 * both) < heap < both:
+            message = (
+                f"{heap:,} of {both:,} women seem to have both ages in whole years, while the rest "
+                "have months. All are taken as exact to the month, so the waits heap and the "
+                "fit may mislead. Fit each kind by itself, or round all ages down to whole years."
+            )
+            warnings.warn(message, MixedUnitsWarning, stacklevel=3)
+    return None

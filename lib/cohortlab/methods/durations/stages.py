@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from cohortlab.methods.core.missing import carries_missing
 from cohortlab.methods.core.multinomial import Cells, maximise
 from cohortlab.methods.core.types import Floats
 from cohortlab.methods.schedules.glg import GLG
@@ -138,6 +139,7 @@ class MarriageMarket:
         return slow * slope * special.exprel(-gap * slope)
 
 
+@carries_missing
 def fit_market(
     rates: pd.Series, *, waits: int = 1, equal: bool = False
 ) -> tuple[float, MarriageMarket]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
 from cohortlab.errors import InputError
 from cohortlab.methods.core.types import Floats
@@ -129,7 +129,7 @@ def choose_degree(spells: Spells, highest: int = 6) -> tuple[int, list[WaitFit],
             break
         ratio = max(2 * (fits[-1].loglik - fits[-2].loglik), 0)
         effect = fits[-1].design_effect[f"v{degree}"]
-        p = stats.chi2.sf(ratio / effect, 1)
+        p = special.chdtrc(1, ratio / effect)
         rows.append((degree, ratio, effect, p))
         chosen = degree if p < 0.05 else chosen
     tests = pd.DataFrame(rows, columns=["degree", "likelihood ratio", "design effect", "p"])

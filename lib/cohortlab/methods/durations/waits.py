@@ -65,18 +65,19 @@ class Wait:
     def pdf(self, years: ArrayLike, onset: ArrayLike) -> Floats:
         """Density per year; 0 for a wait of zero or less."""
         t = np.where(np.greater(years, 0), years, np.inf)
-        return self._log_wait.pdf(self._residual(years, onset)) / t
+        return self.log_wait.pdf(self._residual(years, onset)) / t
 
     def cdf(self, years: ArrayLike, onset: ArrayLike) -> Floats:
         """Share of waits that are shorter than `years`."""
-        return self._log_wait.cdf(self._residual(years, onset))
+        return self.log_wait.cdf(self._residual(years, onset))
 
     def ppf(self, share: ArrayLike, onset: ArrayLike) -> Floats:
         """Years within which `share` of the waits end."""
-        return np.exp(self.scale(onset) + self._log_wait.ppf(share))
+        return np.exp(self.scale(onset) + self.log_wait.ppf(share))
 
     @property
-    def _log_wait(self) -> GLG:
+    def log_wait(self) -> GLG:
+        """The distribution of ln T - v(x)."""
         return GLG(0.0, self.c, self.theta)
 
     def _residual(self, years: ArrayLike, onset: ArrayLike) -> Floats:
