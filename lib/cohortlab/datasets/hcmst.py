@@ -66,7 +66,7 @@ def _read(file: str, columns: list[str]) -> pd.DataFrame:
 
 
 def _wives(table: pd.DataFrame, codes: pd.DataFrame, year: int) -> Dataset:
-    """Those who pass each test in turn, with an account of how many do."""
+    """Those who pass each test in turn, with how many do under ``table.attrs["sample"]``."""
     sex, married, partner_sex, marriages = (column for _, column in codes.items())
     tests: Mapping[str, pd.Series] = {
         "are women": sex == 2,
@@ -77,11 +77,7 @@ def _wives(table: pd.DataFrame, codes: pd.DataFrame, year: int) -> Dataset:
         f"married at {_YOUNGEST_BRIDE} or over": table["marriage"] >= _YOUNGEST_BRIDE,
     }
     passed = np.logical_and.accumulate(list(tests.values()))
-    counts = ", ".join(f"{kept.sum():,} {what}" for what, kept in zip(tests, passed, strict=True))
-    return Dataset(
-        table[passed[-1]].reset_index(drop=True),
-        "observed",
-        SOURCE.format(year),
-        "United States",
-        account=f"Of the {len(table):,} adults in the survey of {year}, {counts}.",
-    )
+    counts = ", ".join(f"{rows.sum():,} {what}" for what, rows in zip(tests, passed, strict=True))
+    kept = table[passed[-1]].reset_index(drop=True)
+    kept.attrs["sample"] = f"Of the {len(table):,} adults in the survey of {year}, {counts}."
+    return Dataset(kept, "observed", SOURCE.format(year), "United States")

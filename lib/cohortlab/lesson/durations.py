@@ -132,7 +132,9 @@ def spells_of(histories: Mapping[Pair, Dataset]) -> dict[Pair, Spells]:
         spells = {pair: _spells(data.table, pair) for pair, data in histories.items()}
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         say(f"**Warning.** {message}")
-    if (data := next(iter(histories.values()))).own:
+    data = next(iter(histories.values()))
+    say(data.table.attrs.get("sample", ""))
+    if data.own:
         absent = {
             "interview": "an empty cell means *never*, not *not yet*",
             "cohort": "no fit can hold the year of birth constant",
@@ -198,6 +200,7 @@ def samples_of(wait: FittedWait, highest_degree: int) -> dict[str, FittedWait]:
         if data is wait.data:
             samples[name] = wait
         else:
+            say(data.table.attrs["sample"])
             spells = _spells(data.table, wait.pair)
             found = choose_degree(spells, highest_degree)
             samples[name] = FittedWait(wait.pair, data, spells, *found, name)

@@ -1,5 +1,6 @@
 """Dependent waits: the distribution, its fit, the convolution and the way back."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import integrate, special, stats
 
 from cohortlab import GLG, InputError
 from cohortlab.methods.durations.convolution import convolve, invert, moments, recover
-from cohortlab.methods.durations.spells import Spells
+from cohortlab.methods.durations.spells import MixedUnitsWarning, Spells
 from cohortlab.methods.durations.stages import Stages
 from cohortlab.methods.durations.survey import Design
 from cohortlab.methods.durations.wait_fit import choose_degree, fit_wait
@@ -235,3 +236,43 @@ def test_data_that_cannot_carry_a_fit_are_refused():
         invert(pd.Series([0.1, 0.2], [20, 21]), WAIT)
     with pytest.raises(InputError, match="No GLG"):
         invert(convolve(ONSET, WAIT, range(12, 20)), WAIT)
+
+
+@pytest.mark.parametrize("kept", [[], ["a", "b"]])
+@pytest.mark.parametrize("step", [1 / 12, 1])
+def test_every_woman_with_the_earlier_event_is_counted(kept, step):
+    women = simulate(3000, 11, step=step).dropna(subset=kept)
+    women = women.assign(weight=np.sign(women.index % 50))
+    spells = Spells.between(women, "a", "b", shortest=0.5)
+    counts = spells.counts()
+    assert counts["finished"] + counts["still waiting"] + counts["left out"] == women["a"].count()
+    assert all(spells.left_out().values())
+
+
+def test_whole_years_pooled_with_months_draw_a_warning():
+    months, years = simulate(900, 12), simulate(200, 13, step=1)
+    pooled = pd.concat([months, years])
+    with pytest.warns(MixedUnitsWarning, match="different units"):
+        Spells.between(pooled, "a", "b")
+    with pytest.warns(MixedUnitsWarning, match="both ages in whole years"):
+        Spells.between(pooled.drop(columns="step"), "a", "b")
+    with warnings.catch_warnings(action="error"):
+        for women in (months, years, np.round(12 * months) / 12, np.round(2 * months) / 2):
+            Spells.between(women.assign(step=women["step"].max() or 0.5), "a", "b")
+
+
+def test_a_schedule_that_starts_abruptly_is_inverted():
+    """A delayed exponential is the GLG's limit, and lies beyond the shapes that are searched."""
+    onsets, ages = np.arange(16.005, 80, 0.01), pd.RangeIndex(10, 70)
+    shares = stats.expon(16, 5).pdf(onsets) * 0.01
+    later = np.diff(WAIT.cdf(np.arange(10, 71)[:, None] - onsets, onsets) @ shares)
+    found = invert(pd.Series(later, ages), WAIT).glg
+    assert [found.mean(), found.std()] == pytest.approx([21, 5], abs=0.1)
+
+
+def test_a_bootstrap_that_fails_says_why():
+    ages = np.repeat([20.0, 22, 24, 26, 28, 30], [60, 60, 60, 60, 1, 1])
+    women = pd.DataFrame({"a": ages - np.random.default_rng(0).gamma(4, 0.3, len(ages)), "b": ages})
+    spells = Spells.between(women, "a", "b")
+    found = recover(spells, fit_wait(spells), replicates=20)
+    assert found.summary.loc["margin"].isna().all() and "could not be inverted" in found.no_interval

@@ -101,6 +101,7 @@ def birth_waits_are_level(waits: Sequence[Any], dependence: pd.DataFrame) -> Fin
     evidence = f"""
         The paper gives no number. We call a wait level if, over the middle 80% of starting ages,
         its longest median is under {LEVEL} times its shortest. The ratio is {parts}.
+        {"" if len(kept) == 2 else "The wait for the other birth is untested."}
     """
     return _with(blank, verdict_of(*level, len(kept) == 2 and level.all()), evidence, kept)
 
