@@ -25,8 +25,8 @@ EARLY_YEARS = 5
 
 HOUSEHOLDS = "The projection agrees broadly with Japan's official projection of households."
 AT_50 = (
-    "It gives back the share of women at 50 in a first marriage of both spouses that the official "
-    "fertility assumption rests on."
+    "The projection agrees with the official fertility assumption on how many women at 50 are in a "
+    "first marriage of both spouses."
 )
 TWO_SEXES = "Men and women, projected apart, have the same numbers of marriages and divorces."
 _PUBLISHED = "the published results of the 2018 household projection, by sex and marital status"
@@ -122,7 +122,9 @@ def two_sexes(model: MaritalModel, results: Sequence[Projection], inputs: Inputs
         )
     else:
         passed = " and ".join(near.index[near]).lower() or "neither"
-        evidence += f"The paper gives no number; our limit of {SEX_GAP:g}% is met by {passed}."
+        evidence += f"The paper gives no number; our limit of {SEX_GAP:g}% is met by {passed}"
+        firm = (gaps.loc[:, near] <= SEX_GAP).all(axis=None)
+        evidence += "." if firm else ", though not over the whole range."
     span = f"projected from {model.years[0]} to {model.years[-1]}"
     return Finding("3c", TWO_SEXES, verdict, evidence, inputs, span)
 
