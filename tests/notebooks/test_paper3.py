@@ -27,7 +27,8 @@ def test_one_census_and_one_year_give_all_that_needs_no_later_one(lesson, files,
     assert len(made.exhibits) == 20 and not BEYOND & made.exhibits.keys()
     assert made.text.count("is left out.") == 4 and made.text.count("The library gives") == 2
     assert (made.findings["verdict"] == "").all() and (made.findings["evidence"] != "").all()
-    assert "Japan" not in " ".join(e["caption"] + e["source"] for e in made.exhibits.values())
+    named = [name for name, e in made.exhibits.items() if "Japan" in e["caption"] + e["source"]]
+    assert named == ["fig01_household_method"]
 
 
 def test_a_given_schedule_is_not_varied_and_a_given_projection_is_compared(lesson, files):

@@ -175,7 +175,7 @@ def project_marital_status(
     def in_order(table: pd.DataFrame, what: str) -> pd.DataFrame:
         table = table.reorder_levels(["sex", "age"]).reindex(cells)
         if (absent := table.isna().any(axis=1)).any():
-            sex, age = absent.idxmax()
+            sex, age = cells[int(absent.argmax())]
             raise InputError(f"Sex {sex}, age {age} is missing from the {what}. Give single ages.")
         return table
 
