@@ -122,14 +122,21 @@ def graduate_first_marriages(
         d_share = (in_census @ d_single).toarray() / share_error[:, None]
         return np.vstack([d_share, centre @ d_log_rate / _RATE_ERROR, smoothing * penalty])
 
-    found = optimize.least_squares(
-        residuals, np.full(basis.shape[1], -3.0), jacobian, ftol=1e-10, max_nfev=100
+    # The spline through the registered rates is a good start.
+    design = np.vstack([(in_year @ basis).toarray() / _RATE_ERROR, smoothing * penalty])
+    start = np.linalg.lstsq(design, np.pad((log_rate + 3) / _RATE_ERROR, (0, len(penalty))))[0] - 3
+    found = optimize.least_squares(  # From 0, so that the first steps are short.
+        lambda step: residuals(start + step),
+        np.zeros_like(start),
+        lambda step: jacobian(start + step),
+        ftol=1e-10,
+        max_nfev=100,
     )
     if not found.success:
         raise ValueError(
             "No smooth marriage hazard fits these shares and rates; check their units."
         )
-    h, _, fitted_share, fitted_log_rate = predict(found.x)
+    h, _, fitted_share, fitted_log_rate = predict(start + found.x)
     hazard = pd.DataFrame(
         h.reshape(len(cohorts), -1), pd.Index(cohorts, name="cohort"), pd.Index(_AGES, name="age")
     )[list(lexis.AGES)]
