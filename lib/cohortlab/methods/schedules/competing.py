@@ -13,6 +13,7 @@ from cohortlab.methods.core.decrements import (
     single_decrement,
     single_decrement_covariance,
 )
+from cohortlab.methods.core.missing import carries_missing
 from cohortlab.methods.core.newton import climb
 from cohortlab.methods.core.types import Floats, Summarised, Table, table_of
 
@@ -51,6 +52,13 @@ class CompetingFit(Summarised):
         return table.assign(total=table.sum(axis=1))
 
 
+@carries_missing
+def separate(causes: pd.DataFrame) -> pd.DataFrame:
+    """Each cause's `single_decrement` rates, from a column of rates by age for each."""
+    total = causes.sum(axis=1)
+    return pd.DataFrame({name: single_decrement(total, causes[name]) for name in causes})
+
+
 def fit_competing_glg(
     causes: Mapping[str, pd.Series] | Table, *, cohort_size: float | None = None
 ) -> CompetingFit:
@@ -68,11 +76,11 @@ def fit_competing_glg(
     if "cause" in table:
         table = table.pivot(columns="cause", values="rate")
     table = _from_first_age(table)
-    total = table.sum(axis=1)
+    total, alone = table.sum(axis=1), separate(table)
     return CompetingFit(
         {
             name: fit_glg(
-                single_decrement(total, table[name]),
+                alone[name],
                 cohort_size=cohort_size,
                 covariance=single_decrement_covariance(total, table[name]),
             )

@@ -1,12 +1,13 @@
 """The empirical correction of a fitted GLG: the method that the competing-risk model replaces."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from cohortlab.methods.core.missing import carries_missing
 from cohortlab.methods.core.types import Floats
 
 from .glg_fit import GLGFit, fit_glg
@@ -14,24 +15,30 @@ from .glg_fit import GLGFit, fit_glg
 _GRID = np.linspace(-5, 8, 131)
 
 
-def residual_pattern(cohorts: Iterable[pd.Series]) -> pd.Series | None:
-    r"""The correction :math:`\varepsilon(z)`: the mean of :math:`f_x / C - g_x` over cohorts.
+def residual_curves(cohorts: Mapping[int, pd.Series]) -> pd.DataFrame:
+    r"""The residuals :math:`f_x / C - g_x`, with a row for each cohort that has an identified fit.
 
-    Each cohort is fitted alone, and its residuals are placed at the standardised ages
-    :math:`z = (x + 1/2 - u) / b`. The result is NaN where no cohort was observed, and None
-    if no cohort has an identified fit.
+    Each cohort is fitted alone. The columns are the standardised ages
+    :math:`z = (x + 1/2 - u) / b`, and a cell is NaN where its cohort was not observed.
     """
-    curves = []
-    for rates in cohorts:
+    curves = {}
+    for cohort, rates in cohorts.items():
         seen = rates.dropna()
         fit = fit_glg(seen)
         if fit.converged:
             residual = (seen - fit.rates(seen.index)) / fit.C
             z = _standard_age(fit, seen.index)
-            curves.append(np.interp(_GRID, z, residual, left=np.nan, right=np.nan))
-    if not curves:
-        return None
-    return pd.DataFrame(curves, columns=pd.Index(_GRID, name="z")).mean()
+            curves[cohort] = np.interp(_GRID, z, residual, left=np.nan, right=np.nan)
+    return pd.DataFrame(curves, pd.Index(_GRID, name="z")).T
+
+
+def residual_pattern(cohorts: Iterable[pd.Series]) -> pd.Series | None:
+    r"""The correction :math:`\varepsilon(z)`: the mean of the cohorts' `residual_curves`.
+
+    It is NaN where no cohort was observed, and None if no cohort has an identified fit.
+    """
+    curves = residual_curves(dict(enumerate(cohorts)))
+    return curves.mean() if len(curves) else None
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,11 @@ class CorrectedFit:
     bump: pd.Series
     rho: float
 
+    @property
+    def converged(self) -> bool:
+        """Whether the GLG beneath the correction is identified."""
+        return self.plain.converged
+
     def rates(self, ages: ArrayLike) -> pd.Series:
         """Corrected rates at completed ages, held at 0 or above."""
         correction = _at(self.general, self.plain, ages) + self.rho * _at(
@@ -54,6 +66,7 @@ class CorrectedFit:
         return (self.plain.rates(ages) + self.plain.C * correction).clip(lower=0)
 
 
+@carries_missing
 def fit_corrected_glg(
     rates: pd.Series, general: pd.Series, bump: pd.Series | None = None
 ) -> CorrectedFit:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from cohortlab.methods.core import lexis
 from cohortlab.methods.core.graduation import graduate_share
+from cohortlab.methods.core.missing import carries_missing
 
 TIMINGS = ("before the union, or without one", "premarital pregnancy", "later")
 
@@ -74,6 +75,7 @@ def _count(records: pd.DataFrame, at: str) -> pd.DataFrame:
     return cells.groupby(["year", "age"])["weight"].sum().unstack(fill_value=0).astype(float)
 
 
+@carries_missing
 def share_surface(shares: pd.DataFrame, events: pd.DataFrame) -> pd.DataFrame:
     """Shares by year and age group, spread over every cell of the surface `events`.
 
@@ -99,6 +101,7 @@ def share_surface(shares: pd.DataFrame, events: pd.DataFrame) -> pd.DataFrame:
     return result.reindex_like(events).where(events.notna())
 
 
+@carries_missing
 def at_union(births: pd.DataFrame, wait_months: float) -> pd.DataFrame:
     r"""Move cohort birth rates back to the age at which the union began, without records.
 
@@ -114,6 +117,7 @@ def at_union(births: pd.DataFrame, wait_months: float) -> pd.DataFrame:
     return moved
 
 
+@carries_missing
 def split(total: pd.DataFrame, premarital: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """The two competing causes. A premarital rate above the total is cut to the total."""
     part = np.minimum(premarital.reindex_like(total), total)
