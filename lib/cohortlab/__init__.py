@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .methods.durations.convolution import infer_earlier_event as infer_earlier_event
     from .methods.durations.waits import Wait as Wait
     from .methods.forecast.completion import complete_cohorts as complete_cohorts
+    from .methods.forecast.completion import forecast_childlessness as forecast_childlessness
     from .methods.parity.fertility_table import fertility_table_indices as fertility_table_indices
     from .methods.period.frozen import decompose_tfr as decompose_tfr
     from .methods.period.indices import fertility_indices as fertility_indices
@@ -42,6 +43,7 @@ _MODULES = {
     "fit_glg": "methods.schedules.glg_fit",
     "fit_glg_many": "methods.schedules.glg_batch",
     "fit_spatial_error": "methods.spatial.spatial_error",
+    "forecast_childlessness": "methods.forecast.completion",
     "infer_earlier_event": "methods.durations.convolution",
     "multistate_table": "methods.core.multistate",
     "read_rates": "readers.rates",

@@ -1,9 +1,12 @@
 """All the HFD's populations at once, for the back-test of cohort completion.
 
-Run as a module, this refits the constants of `complete_cohorts` and prints them.
+Run as a module, this refits the constants of `complete_cohorts` and prints them, as the text of
+``methods/forecast/fitted.py``.
 """
 
 import sys
+
+import pandas as pd
 
 from cohortlab.errors import InputError
 from cohortlab.readers.rates import read_rates
@@ -13,6 +16,7 @@ from .catalogue import fetched
 from .dataset import Dataset, is_public
 
 KOREA = "hfd/country/KORasfrVHbo.txt"
+NORDIC = [f"hfd_extra/{code}asfrRRbo.txt" for code in ("DNK", "FIN", "NOR", "SWE")]
 
 
 def cohort_rates(edition: str) -> Dataset | None:
@@ -31,14 +35,23 @@ def later_rates(edition: str) -> Dataset | None:
     return Dataset(read_rates(fetched(KOREA)), "observed", source, "South Korea")
 
 
+def nordic_rates(edition: str) -> Dataset | None:
+    """Four Nordic countries' yearly rates to 2022, from which nothing is learned; or None."""
+    if not is_public(edition):
+        return None
+    table = pd.concat([read_rates(fetched(file)) for file in NORDIC], ignore_index=True)
+    source = "Denmark, Finland, Norway and Sweden: Human Fertility Database, 2023 releases"
+    return Dataset(table, "observed", source, "Nordic countries")
+
+
 def _main() -> None:
-    from cohortlab.methods.forecast import backtest, completion_tuning
+    from cohortlab.methods.forecast import completion_tuning as tuning
 
     try:
         rates = read_rates(fetched(HFD_2019))
     except InputError as error:
         sys.exit(str(error))
-    print(f"FITTED = {completion_tuning.tune(backtest.collect(rates))}")
+    print(tuning.as_module(tuning.training_cases(rates)), end="")
 
 
 if __name__ == "__main__":

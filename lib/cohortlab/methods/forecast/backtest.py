@@ -15,8 +15,9 @@ from cohortlab.methods.schedules.glg_batch import fit_glg_many
 from cohortlab.methods.schedules.glg_fit import NAMES
 from cohortlab.methods.schedules.glg_likelihood import glg_schedule
 
-from .completion import TESTED_AGE, complete_cohorts, deplete
-from .jump_off import LAGS, JumpOffs, jump_offs
+from .completion import ALL, Order, cohort_surfaces, complete_cohorts, of_all_orders
+from .jump_off import LAGS, LEAST_YEARS, History, JumpOffs
+from .trends import TESTED_AGE, frozen
 
 #: The method to beat, in whose error `relative_errors` measures the others.
 BASELINE = "Five-year extrapolation"
@@ -24,93 +25,113 @@ BASELINE = "Five-year extrapolation"
 
 @dataclass(frozen=True)
 class Cases:
-    """Finished cohorts, each hidden from the exact age `cut` on.
+    """Cohorts, each hidden from the exact age `cut` on.
 
     Attributes
     ----------
     table : DataFrame
-        A row for each case: ``population``, ``order``, ``cohort``, ``cut``, the ``outcome`` at
-        ages 15-44, and ``long_history``, which says that the older cohorts behind the five-year
-        trend were all followed from age 15.
+        A row for each case: ``population``, ``order``, ``cohort``, ``cut``, the last ``year``
+        (cohort + age) that it sees, and the ``outcome`` at ages 15-44. ``constants_until`` is the
+        last cohort + age whose births had all happened by then. ``long_history`` says that the
+        older cohorts behind the five-year trend were all followed from age 15.
     known : JumpOffs
         What was known of each, in the same order.
+    later : ndarray
+        Its rates at the hidden ages, which are NaN beyond the data, and 0 at the ages seen.
     """
 
     table: pd.DataFrame
     known: JumpOffs
+    later: Floats
 
     def __getitem__(self, which: ArrayLike) -> "Cases":
         """The cases where a mask is true."""
         mask = np.asarray(which, bool)
-        return Cases(self.table[mask], self.known[mask])
+        return Cases(self.table[mask], self.known[mask], self.later[mask])
 
     def totals(self, future: Floats) -> pd.Series:
         """What was seen, plus the forecast rates at the ages that were not."""
         rates = np.where(self.known.ahead > 0, future, self.known.seen)
         return pd.Series(rates.sum(axis=1), self.table.index)
 
+    def within(self, years: int) -> "Cases":
+        """With outcomes only `years` ahead, or at 44 if sooner; those not yet known are dropped."""
+        counted = self.known.ahead <= years
+        known, later = self.known.counting(counted), np.where(counted, self.later, 0)
+        table = self.table.assign(outcome=(known.seen + later).sum(axis=1))
+        return Cases(table, known, later)[table["outcome"].notna()]
+
 
 def collect(
     rates: pd.DataFrame,
     *,
-    orders: Iterable[int] = (1, 2, 3, 4),
+    orders: Iterable[Order] = (1, 2, 3, 4),
     cuts: Iterable[int] = (20, *range(25, 36), 40),
+    unfinished: bool = False,
 ) -> Cases:
-    """Every cohort followed from 15 to 44, at every cut, from tidy cohort rates of populations.
+    """Every cohort followed from 15 to 44, at every cut, from the tidy rates of populations.
 
     Cohort c cut at age a is forecast from the cells with cohort + age below c + a. A case needs
-    all ages in each of its last five years.
+    all ages in each of its last five years. With `unfinished`, a cohort need only be followed to
+    its cut. In rates by year, each diagonal counts as a cohort.
     """
-    if "cohort" not in rates or "population" not in rates:
-        raise InputError("A back-test needs rates by population and cohort.")
+    if "population" not in rates:
+        raise InputError("A back-test needs rates by population.")
     orders, cuts = list(orders), list(cuts)
     if not all(lexis.AGES[0] < cut <= TESTED_AGE for cut in cuts):
         raise InputError(f"A cut must be an age from 16 to {TESTED_AGE}; got {cuts}.")
-    tables, known = [], []
-    used = rates[rates["order"].isin(orders) & (rates["age"] <= TESTED_AGE)]
+    used = rates[rates["age"] <= TESTED_AGE]
+    used = used if ALL in orders else used[used["order"].isin(orders)]
+    parts = []
     for population, part in used.set_index("population").groupby("population"):
-        for order, whole in lexis.surfaces(part.reset_index(drop=True)).items():
-            surface = whole.loc[:, :TESTED_AGE]
-            if (outcomes := lexis.total(surface).dropna()).empty:
-                continue
-            cohort, cut = np.repeat(outcomes.index, len(cuts)), np.tile(cuts, len(outcomes))
-            year = cohort + cut - 1
-            years = lexis.years_of(surface).to_numpy().ravel()
-            full = (
-                pd.Series(surface.notna().to_numpy().ravel()).groupby(years).sum()
-                == surface.shape[1]
-            )
-            run = full.groupby((~full).cumsum()).cumsum()[year].to_numpy()  # Full years in a row.
-            usable = run > LAGS[1]
-            columns = {"population": population, "order": order, "cohort": cohort, "cut": cut}
-            table = pd.DataFrame(columns).assign(
-                outcome=outcomes[cohort].to_numpy(), long_history=run >= LAGS[1] + surface.shape[1]
-            )
-            tables.append(table[usable])
-            known.append(jump_offs(surface, cohort[usable], year[usable]))
-    if not sum(map(len, tables)):
-        raise InputError("A back-test needs a cohort that was followed from age 15 to 44.")
-    return Cases(pd.concat(tables, ignore_index=True), JumpOffs.join(known))
+        given = cohort_surfaces(part.reset_index(drop=True))
+        for order in (i for i in orders if i in given or i == ALL):
+            surface = of_all_orders(given) if order == ALL else given[int(order)]
+            columns, known, later = _cases(surface.loc[:, :TESTED_AGE], cuts, unfinished)
+            # A cohort's cell of year T runs into T + 1, of which rates by year know nothing.
+            until = columns["year"] - ("year" in rates)
+            named = {"population": population, "order": order, **columns, "constants_until": until}
+            parts.append((pd.DataFrame(named), known, later))
+    if not sum(len(table) for table, *_ in parts):
+        age = "its cut" if unfinished else TESTED_AGE
+        raise InputError(f"A back-test needs a cohort that was followed from age 15 to {age}.")
+    tables, knowns, laters = zip(*parts, strict=True)
+    return Cases(pd.concat(tables, ignore_index=True), JumpOffs.join(knowns), np.vstack(laters))
 
 
-def extrapolate(history: Floats, ahead: ArrayLike) -> Floats:
-    """The five-year extrapolation of Myrskylä, Goldstein and Cheng (2013), of values at `LAGS`.
+def _cases(
+    surface: pd.DataFrame, cuts: list[int], unfinished: bool
+) -> tuple[dict[str, np.ndarray], JumpOffs, Floats]:
+    history, f = History(surface), surface.to_numpy()
+    row, cut = np.repeat(np.arange(len(f)), len(cuts)), np.tile(cuts, len(f))
+    cohort, now = surface.index.to_numpy()[row], row + cut - 1 - lexis.AGES[0]
+    run = now + 1 - history.first[now].max(axis=1)  # Years in a row with every age
+    followed = ~np.isnan(f.cumsum(axis=1)[row, cut - 1 - lexis.AGES[0] if unfinished else -1])
+    usable = followed & (history.latest[now].min(axis=1) == now) & (run >= LEAST_YEARS)
+    columns = {
+        "cohort": cohort,
+        "cut": cut,
+        "year": cohort + cut - 1,
+        "outcome": f.sum(axis=1)[row],
+        "long_history": run >= LEAST_YEARS - 1 + f.shape[1],
+    }
+    columns = {name: values[usable] for name, values in columns.items()}
+    known = history.jump_offs(columns["cohort"], columns["year"])
+    return columns, known, np.where(known.ahead > 0, f[row[usable]], 0)
+
+
+def extrapolate(known: JumpOffs) -> Floats:
+    """The five-year extrapolation of Myrskylä, Goldstein and Cheng (2013).
 
     .. math:: f(x, T + h) = \\max[0,\\ f(x, T) + \\min(h, 5)\\,(f(x, T) - f(x, T - 4)) / 4]
     """
-    slope = (history[:, 0] - history[:, 1]) / LAGS[1]
-    return np.maximum(history[:, 0] + np.minimum(ahead, 5) * slope, 0)
+    slope = (known.rates[:, 0] - known.rates[:, LAGS.index(4)]) / 4
+    return np.maximum(known.rates[:, 0] + np.minimum(known.ahead, 5) * slope, 0)
 
 
 def simple_forecasts(cases: Cases) -> pd.DataFrame:
-    """The methods with nothing to tune, a column each. The hazards are f / S, as in paper 2."""
-    known = cases.known
-    hazards = extrapolate(known.rates / known.left, known.ahead)
-    futures = {
-        "Frozen rates": known.rates[:, 0],
-        BASELINE: extrapolate(known.rates, known.ahead),
-        "Hazards, extrapolated likewise": deplete(known, hazards, 1),
-    }
+    """The methods with nothing to tune, a column each."""
+    futures = {"Frozen rates": frozen(cases.known), BASELINE: extrapolate(cases.known)}
     return pd.DataFrame({name: cases.totals(future) for name, future in futures.items()})
 
 
@@ -155,17 +176,18 @@ def follow_up(rates: pd.DataFrame, *, cut: int, order: int = 1) -> pd.DataFrame:
     """A back-test on one population whose cohorts are not finished, from its tidy cohort rates.
 
     Each cohort seen for five years or more past the `cut` is forecast to the age it is ``seen to``,
-    by the five-year extrapolation and by `complete_cohorts` on the table as it then stood.
+    by the five-year extrapolation and by `complete_cohorts` on the table as it then stood. The
+    constants are the shipped ones, which may have seen later years of other populations.
     """
     surface = lexis.surfaces(rates)[order].loc[:, :TESTED_AGE]
-    reached = surface.cumsum(axis=1, skipna=False).dropna(subset=[cut + LAGS[1]])
+    reached = surface.cumsum(axis=1, skipna=False).dropna(subset=[cut + 4])
     rows = {}
     for cohort, totals in reached.iterrows():
         age, year = int(totals.last_valid_index()), cohort + cut - 1
         then = rates[rates["cohort"] + rates["age"] <= year]
         ours = complete_cohorts(then, order=order, last_age=age).loc[cohort]
-        known = jump_offs(surface, [cohort], [year])
-        theirs = np.where(known.ahead > 0, extrapolate(known.rates, known.ahead), known.seen)
+        known = History(surface).jump_offs([cohort], [year])
+        theirs = np.where(known.ahead > 0, extrapolate(known), known.seen)
         baseline = theirs[0, surface.columns <= age].sum()
         rows[cohort] = {"seen to": age, "outcome": totals[age], BASELINE: baseline, **ours}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("cohort")

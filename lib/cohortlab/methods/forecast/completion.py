@@ -1,137 +1,46 @@
-"""Completing unfinished cohorts: the latest hazards, a damped trend and recuperation."""
+"""Completing unfinished cohorts: from a user's table to the forecast of `trends`."""
 
 import warnings
-from dataclasses import dataclass, replace
 from numbers import Integral
+from typing import Final, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import gaussian_filter1d
 
 from cohortlab.errors import InputError
 from cohortlab.methods.core import lexis
-from cohortlab.methods.core.types import Floats, Table, table_of
+from cohortlab.methods.core.types import Table, table_of
 from cohortlab.methods.period.indices import open_order_repeats
 
-from .jump_off import LAGS, JumpOffs, jump_offs
+from .fitted import FITTED
+from .jump_off import LEAST_YEARS, History, JumpOffs
+from .trends import BOUNDS, MOST, TESTED_AGE, forecast
 
-#: The bounds of the intervals, and the share of outcomes that should fall below each.
-BOUNDS = {"lower80": 0.1, "upper80": 0.9, "lower95": 0.025, "upper95": 0.975}
-#: The last age of the back-test, and the least to which a forecast reads the table.
-TESTED_AGE = 44
-_YOUNG, _OLD = slice(18 - 15, 25 - 15), slice(27 - 15, 37 - 15)
-
-
-@dataclass(frozen=True)
-class Constants:
-    """All that a forecast takes from outside its table; `completion_tuning.tune` finds them.
-
-    Attributes
-    ----------
-    depletion, damping, recuperation : float
-        The gamma, phi and kappa of `complete_cohorts`.
-    spread : tuple
-        Coefficients of `spread_terms` in the logarithm of an error's scale.
-    quantiles : tuple
-        Errors in units of that scale, for each of `BOUNDS`.
-    """
-
-    depletion: float
-    damping: float
-    recuperation: float
-    spread: tuple[float, ...] = ()
-    quantiles: tuple[float, ...] = ()
+ALL: Final = "all"
+Order: TypeAlias = int | Literal["all"]
+# The ages from 15 to 36, at each of which a forecast needs a trend.
+_MAIN_AGES = 22
 
 
-#: Tuned on the HFD's 2019 release. `python -m cohortlab.datasets.hfd_panel` refits and prints them.
-FITTED = Constants(
-    depletion=0.4,
-    damping=0.4,
-    recuperation=4.0,
-    spread=(-2.899, 0.111, 0.081),
-    quantiles=(-2.58, 1.99, -4.42, 3.41),
-)
-
-
-def trends(cases: JumpOffs, depletion: float) -> tuple[Floats, Floats, Floats]:
-    """The latest hazards, their yearly growth by age, and the yearly pace of postponement."""
-    # Smoothed before the logarithm, so that a few births more or less at one age make no trend.
-    rates, left = (
-        gaussian_filter1d(v, 2, mode="nearest") for v in (cases.rates, np.log(cases.left))
-    )
-    level = np.log(rates + 1e-4) - depletion * left
-    recent, decade = ((level[:, 0] - level[:, i]) / LAGS[i] for i in (1, 2))
-    pace = decade[:, _OLD].mean(axis=1) - decade[:, _YOUNG].mean(axis=1)
-    return cases.rates[:, 0] / cases.left[:, 0] ** depletion, recent, pace[:, None]
-
-
-def project(
-    cases: JumpOffs, constants: Constants, known: tuple[Floats, Floats, Floats] | None = None
-) -> Floats:
-    """Each case's rates at the ages to come. `known` saves computing `trends` again."""
-    hazards, recent, pace = known or trends(cases, constants.depletion)
-    powers = constants.damping ** np.arange(cases.ahead.max() + 1)
-    years = (powers.cumsum() - 1)[cases.ahead]
-    future = hazards * np.exp(years * (recent + constants.recuperation * pace))
-    return deplete(cases, future, constants.depletion)
-
-
-def deplete(cases: JumpOffs, hazards: Floats, depletion: float) -> Floats:
-    """The rates f = hazard x S^depletion at the ages to come, as the share left, S, runs down."""
-    rates = np.where(cases.ahead > 0, hazards, 0).T.copy()
-    if depletion > 0:
-        left = np.maximum(1 - cases.seen.sum(axis=1), 0)
-        for at_age in rates[rates.any(axis=1).argmax() :]:
-            at_age[:] = np.minimum(at_age * left**depletion, left)
-            left -= at_age
-    return rates.T
-
-
-def spread_terms(cases: JumpOffs, future: Floats, order: Floats | int) -> Floats:
-    """What the size of an error depends on: the mean years to the events to come, and the order."""
-    weights = future + 1e-12 * (cases.ahead > 0)
-    horizon = (weights * cases.ahead).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-12)
-    terms = np.ones_like(horizon), horizon, np.log(np.clip(order, 1, 4))
-    return np.column_stack(np.broadcast_arrays(*terms))
-
-
-def forecast(cases: JumpOffs, order: Floats | int, constants: Constants) -> pd.DataFrame:
-    """The ``estimate`` and `BOUNDS` of each case's total.
-
-    A bound multiplies all the hazard to come by one factor, so it lies between what has been seen
-    and 1. Without depletion it multiplies the rates, and has no ceiling.
-    """
-    future = project(cases, constants)
-    scale = np.exp(spread_terms(cases, future, order) @ constants.spread)
-    factors = np.exp(np.outer(scale, [0, *constants.quantiles]))
-    seen, to_come = cases.seen.sum(axis=1, keepdims=True), future.sum(axis=1, keepdims=True)
-    if constants.depletion > 0:
-        left = np.maximum(1 - seen, 1e-12)
-        totals = seen + left * (1 - np.maximum(1 - to_come / left, 0) ** factors)
-    else:
-        totals = seen + to_come * factors
-    return pd.DataFrame(totals, columns=["estimate", *BOUNDS])
-
-
-def complete_cohorts(rates: Table, *, order: int = 1, last_age: int = 49) -> pd.DataFrame:
+def complete_cohorts(rates: Table, *, order: Order = 1, last_age: int = 49) -> pd.DataFrame:
     r"""Each cohort's events of one order per woman by the end of `last_age`, with intervals.
 
-    With S the share of a cohort yet to have the event, the hazard :math:`m = f / S^\gamma` at age
-    x, h years after the latest year T, is
+    The rate at age x, h years after the latest year T, is
 
-    .. math:: m(x, T + h) = m(x, T) \exp[(\phi + \dots + \phi^h)\,(\beta_x + \kappa\,p)]
+    .. math:: f(x, T + h) = f(x, T)\,\Big[1 + \sum_k w_k(x, h)\,z_k\Big]
 
-    Here beta is the yearly growth of m over the last five years. The pace of postponement p is its
-    growth at ages 27-36 less that at 18-24, over the last ten. The three constants and the
-    intervals come from a back-test on the Human Fertility Database, for orders 1 to 4.
+    The z are yearly growth rates: at that age and in the total over the last 2, 4 and 9 years, and
+    at the cohort's present age over the last 4. The weights w and the intervals were learned from
+    the Human Fertility Database. ``docs/completion.md`` says how they have fared since.
 
     Parameters
     ----------
     rates : DataFrame
         One population's tidy rates by ``year`` or ``cohort``, ``age`` and ``order``, for at least
         five years. Yearly rates give a cohort the mean of the two diagonals that it lies across.
-    order : int
-        The birth order, or 0 for first marriage.
+    order : int or "all"
+        The birth order, or 0 for first marriage. ``"all"`` gives completed fertility, from a table
+        with birth orders or without.
     last_age : int
         The last completed age that counts. Age 49 includes any later events in the table.
 
@@ -144,80 +53,142 @@ def complete_cohorts(rates: Table, *, order: int = 1, last_age: int = 49) -> pd.
     Warns
     -----
     UserWarning
-        If the rates are for all birth orders together, for which the method was not tested.
+        If years are missing, or if the table's births do not seem to be of the `order` asked for.
     """
+    return _complete(table_of(rates), order, last_age)
+
+
+def forecast_childlessness(rates: Table, *, last_age: int = 49) -> pd.DataFrame:
+    """The share of each cohort with no birth by the end of `last_age`, with intervals.
+
+    This is 1 less the first births of `complete_cohorts`, and has the same rows and columns.
+    """
+    childless = (1 - _complete(table_of(rates), 1, last_age, only_first=True)).clip(lower=0)
+    swapped = ["estimate", "upper80", "lower80", "upper95", "lower95"]
+    return childless[swapped].set_axis(childless.columns, axis=1)
+
+
+def cohort_surfaces(rates: pd.DataFrame) -> lexis.Surfaces:
+    """Each order that has a rate, by cohort. Yearly rates are read along their diagonals."""
+    given = {i: f for i, f in lexis.surfaces(rates).items() if pd.notna(f.to_numpy()).any()}
+    return {i: lexis.shear(f) for i, f in given.items()} if "year" in rates else given
+
+
+def of_all_orders(given: lexis.Surfaces) -> pd.DataFrame:
+    """The sum of the birth orders, which is missing wherever one of them is."""
+    births = sorted(i for i in given if i > 0)
+    if lacking := sorted(set(range(1, max(births, default=1) + 1)) - set(births)):
+        raise InputError(f"Completed fertility needs every birth order; {lacking[0]} is missing.")
+    return sum((given[i] for i in births[1:]), given[1])
+
+
+def _complete(
+    rates: pd.DataFrame, order: Order, last_age: int, *, only_first: bool = False
+) -> pd.DataFrame:
     if not isinstance(last_age, Integral) or last_age < lexis.AGES[0]:
         raise InputError(f"last_age must be a whole age of 15 or more; got {last_age!r}.")
-    rates = table_of(rates)
-    given = lexis.surfaces(rates)
-    if order not in given:
-        raise InputError(f"The table has no order {order!r}; it has {', '.join(map(str, given))}.")
-    if given[order].isna().all(axis=None):
-        raise InputError(f"Order {order} has no rate at the ages 15 to 49.")
-    yearly = "year" in rates
-    given = {
-        i: lexis.shear(f) if yearly else f for i, f in given.items() if f.notna().any(axis=None)
-    }
-    surface, ages = given[order], min(last_age, lexis.AGES[-1]) - lexis.AGES[0] + 1
+    given = cohort_surfaces(rates)
+    if order != ALL and order not in given:
+        if (rates["order"] == order).any():
+            raise InputError(f"Order {order} has no rate at the ages 15 to 49.")
+        known = ", ".join(map(str, given))
+        raise InputError(f"The table has no order {order!r}; it has {known}, or ask for 'all'.")
+    surface = of_all_orders(given) if order == ALL else given[int(order)]
+    kind, once = _kind(given, order, bool(rates.attrs.get("all_orders")), only_first)
+    surface, gap = _without_empty_years(surface)
 
-    constants = FITTED
-    if _repeats(given, order, bool(rates.attrs.get("all_orders"))):
-        constants = replace(FITTED, depletion=0)
+    ages = min(last_age, lexis.AGES[-1]) - lexis.AGES[0] + 1
     totals = lexis.total(surface.iloc[:, :ages])
     table = pd.DataFrame(dict.fromkeys(["estimate", *BOUNDS], totals))
     if (unfinished := totals.isna() & surface.iloc[:, 0].notna()).any():
         cases = _latest(surface, surface.index[unfinished], ages, order)
-        # Later ages inform the trends, but their events do not count.
-        counted = np.arange(cases.seen.shape[1]) < ages
-        cases = replace(cases, seen=cases.seen * counted, ahead=cases.ahead * counted)
-        unbroken = ~np.isnan(cases.seen).any(axis=1)
-        if unbroken.any():
+        cases = cases.counting(np.arange(cases.seen.shape[1]) < ages)
+        if (unbroken := ~np.isnan(cases.seen).any(axis=1)).any():
             cohorts = surface.index[unfinished][unbroken]
-            table.loc[cohorts] = forecast(cases[unbroken], order, constants).to_numpy()
-    table = ((table + table.shift(-1)) / 2 if yearly else table).dropna()
+            table.loc[cohorts] = forecast(cases[unbroken], FITTED[kind], once=once).to_numpy()
+    table = ((table + table.shift(-1)) / 2 if "year" in rates else table).dropna()
     if table.empty:
         raise InputError(
-            f"No cohort has rates of order {order} from age 15 without a gap. Write 0 where there "
-            "were no events."
+            f"No cohort has rates of order {order} from age 15 without a gap. "
+            + (f"There are none for {gap}." if gap else "Write 0 where there were no events.")
+        )
+    if gap:
+        warnings.warn(
+            f"Order {order} has no rates for {gap}. The cohorts that lived through that gap are "
+            "left out, and no trend is drawn across two or more missing years.",
+            stacklevel=3,
         )
     return table
 
 
-def _repeats(given: lexis.Surfaces, order: int, all_orders: bool) -> bool:
-    """Whether a woman can have the event again: an open birth order in which she often does."""
-    most = given[order].sum(axis=1)
-    too_many = most.max() > 1.05  # Migration can take a once-only event a little above 1.
-    if order == max(given) == 1 and (all_orders or too_many):
-        message = "These look like rates of all birth orders, for which the intervals are untested."
-        warnings.warn(message, stacklevel=3)
-        return True
-    if order == max(given) > 1:
-        return too_many or (order - 1 in given and open_order_repeats(given))
+def _kind(
+    given: lexis.Surfaces, order: Order, all_orders: bool, only_first: bool
+) -> tuple[Order, bool]:
+    """Whose constants to use, and whether a woman can have the event only once."""
+    most = given[1 if order == ALL else int(order)].sum(axis=1)
+    too_many = most.max() > MOST
+    unsplit = max(given) == 1 and (all_orders or too_many)
+    if order == ALL:
+        if max(given) == 1 and not unsplit:
+            message = "The table has order 1 alone, which is taken to stand for all births."
+            warnings.warn(message, stacklevel=4)
+        return ALL, False
+    if order == 1 and unsplit:
+        if only_first:
+            raise InputError("Childlessness needs first births; these rates are of all orders.")
+        message = "These look like rates of all birth orders, and are completed as order='all'."
+        warnings.warn(message, stacklevel=4)
+        return ALL, False
+    number = int(order)
+    kind = min(max(number, 1), 4)
+    if number == max(given) > 1:  # The highest order is open.
+        return kind, not (too_many or (number - 1 in given and open_order_repeats(given)))
     if too_many:
         raise InputError(
             f"The rates of order {order} sum to {most.max():.3f} in the {most.idxmax()} cohort, "
             "but a woman has that event once. Give rates per woman of any parity, and not hazards."
         )
-    return False
+    return kind, True
 
 
-def _latest(surface: pd.DataFrame, cohorts: pd.Index, ages: int, order: int) -> JumpOffs:
+def _without_empty_years(surface: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """The surface, and its missing years in words. A year of zeros among fertile ones is missing."""
+    f, years = surface.to_numpy(), lexis.years_of(surface).to_numpy()
+    there = ~np.isnan(f)
+    if not there.any():
+        return surface, ""
+    first = years[there].min()
+    count, total = (np.bincount(years[there] - first, values) for values in (None, f[there]))
+    blank = (total == 0) & (count >= _MAIN_AGES) & (total.max() > 0.2)
+    missing = first + np.flatnonzero(blank | (count == 0))
+    if not len(missing):
+        return surface, ""
+    runs = np.split(missing, np.flatnonzero(np.diff(missing) > 1) + 1)
+    words = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
+    return surface.mask(np.isin(years, missing)), words
+
+
+def _latest(surface: pd.DataFrame, cohorts: pd.Index, ages: int, order: Order) -> JumpOffs:
     """The `cohorts` as known from the whole table, if that is enough to forecast `ages` ages."""
     years = surface.loc[:, : max(TESTED_AGE, surface.columns[ages - 1])].count()
     reach = int((years > 0).cummin().sum())
-    if reach < max(ages, _OLD.stop):
+    if reach < max(ages, _MAIN_AGES):
         age = surface.columns[reach]
         remedy = (
-            f"set last_age to {age - 1}" if reach >= _OLD.stop else "give ages 15 to 36 at least"
+            f"set last_age to {age - 1}" if reach >= _MAIN_AGES else "give ages 15 to 36 at least"
         )
         raise InputError(
             f"Order {order} has no rate at age {age} in any year, so there is none to carry "
             f"forward. If women of that age were seen and had no events, write 0. Else {remedy}."
         )
-    if (short := years.iloc[: _OLD.stop]).min() <= LAGS[1]:
+    history = History(surface.iloc[:, :reach])
+    first = history.first[-1, :_MAIN_AGES]
+    run = history.latest[-1, :_MAIN_AGES] + 1 - first
+    if run[x := run.argmin()] < LEAST_YEARS:
+        before = history.latest[max(first[x] - 1, 0), x]
+        gap = f", after a gap in {history.years[before] + 1}-{history.years[first[x]] - 1}"
         raise InputError(
-            f"A trend needs rates for {LAGS[1] + 1} years at each age from 15 to 36; order {order} "
-            f"has {short.min()} at age {short.idxmin()}."
+            f"A trend needs rates for {LEAST_YEARS} years at each age from 15 to 36; order {order} "
+            f"has {run[x]} at age {history.ages[x]}{gap if 0 <= before < first[x] else ''}."
         )
-    end = surface.index[-1] + surface.columns[-1]
-    return jump_offs(surface.iloc[:, :reach], cohorts, np.full(len(cohorts), end))
+    return history.jump_offs(cohorts, np.full(len(cohorts), history.years[-1]))

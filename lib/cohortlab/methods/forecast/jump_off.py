@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from cohortlab.methods.core import lexis
 from cohortlab.methods.core.types import Floats
 
 #: A forecast looks at the latest rates, and at those this many years before them.
-LAGS = (0, 4, 9)
+LAGS = (0, 2, 4, 9)
+#: The fewest years in a row that make a trend.
+LEAST_YEARS = 5
 
 
 @dataclass(frozen=True)
@@ -24,18 +25,20 @@ class JumpOffs:
         The cohort's own rates so far, and 0 at the ages to come.
     ahead : ndarray
         Years from the latest rate at each age until the cohort gets there; 0 at the ages seen.
-    rates, left : ndarray
-        At each of `LAGS`, the rates of the cohorts then at each age, and their shares yet to have
-        the event.
+    rates : ndarray
+        At each of `LAGS`, the rates of the cohorts then at each age.
     """
 
     seen: Floats
     ahead: NDArray[np.int_]
     rates: Floats
-    left: Floats
 
     def __getitem__(self, which: NDArray) -> "JumpOffs":
         return JumpOffs(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    def counting(self, ages: NDArray[np.bool_]) -> "JumpOffs":
+        """With events counted at these ages alone. The others still inform the trends."""
+        return JumpOffs(np.where(ages, self.seen, 0), self.ahead * ages, self.rates)
 
     @classmethod
     def join(cls, parts: Sequence["JumpOffs"]) -> "JumpOffs":
@@ -43,30 +46,42 @@ class JumpOffs:
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
 
-def jump_offs(surface: pd.DataFrame, cohorts: ArrayLike, years: ArrayLike) -> JumpOffs:
-    """Each of `cohorts` as known from the cells with cohort + age at most its entry of `years`.
+class History:
+    """A cohort surface laid out by year = cohort + age, with no trend drawn across a gap.
 
-    Every age of the cohort `surface` must have been observed by then. The older cohorts' shares
-    yet to have the event need their whole past, so a year before the first is taken to be like the
-    first, and a gap like the year before it.
+    One missing year is bridged by the mean of its neighbours. After two or more, the history of
+    that age starts afresh.
+
+    Attributes
+    ----------
+    years : ndarray
+        The year of each row of the arrays below, whose columns are the ages.
+    latest, first : ndarray
+        The rows of the latest rate so far, and of the start of the history that leads up to it.
     """
-    born, until = np.asarray(cohorts)[:, None], np.asarray(years)[:, None]
-    ages, columns = surface.columns.to_numpy(), np.arange(surface.shape[1])
-    cells = lexis.years_of(surface).to_numpy()
-    start = cells.min()
-    by_year = np.full((cells.max() - start + 1, len(ages)), np.nan)
-    by_year[cells - start, columns] = surface
 
-    f = pd.DataFrame(by_year).ffill().bfill().to_numpy()
-    before = np.zeros_like(f)
-    before[0, 1:] = f[0, :-1].cumsum()
-    for t in range(1, len(f)):
-        before[t, 1:] = before[t - 1, :-1] + f[t - 1, :-1]
+    def __init__(self, surface: pd.DataFrame) -> None:
+        self.surface, self.ages = surface, surface.columns.to_numpy()
+        cells = np.add.outer(surface.index.to_numpy(), self.ages)
+        self.years = np.arange(cells.min(), cells.max() + 1)
+        f = np.full((len(self.years), len(self.ages)), np.nan)
+        f[cells - self.years[0], np.arange(len(self.ages))] = surface
+        rows = np.arange(len(f))[:, None]
+        self.latest = np.maximum.accumulate(np.where(np.isnan(f), -1, rows))
+        f[1:-1] = np.where(np.isnan(f[1:-1]), (f[:-2] + f[2:]) / 2, f[1:-1])
+        starts = np.maximum.accumulate(np.where(np.isnan(f), rows + 1, 0))
+        self.first, self._rates = np.take_along_axis(starts, self.latest, 0), f
 
-    observed = np.where(np.isnan(by_year), -1, np.arange(len(f))[:, None])
-    latest = np.maximum.accumulate(observed)[np.minimum(until - start, len(f) - 1), columns]
-    rows = np.maximum(latest[:, None] - np.array(LAGS)[:, None], 0)
-    ahead = np.maximum(born + ages - (start + latest), 0)
-    seen = np.where(ahead > 0, 0, surface.loc[born[:, 0]])
-    # The floor is for migration, which can take a cohort's summed first births to 1.
-    return JumpOffs(seen, ahead, f[rows, columns], np.maximum(1 - before[rows, columns], 0.01))
+    def jump_offs(self, cohorts: ArrayLike, years: ArrayLike) -> JumpOffs:
+        """Each of `cohorts` as known from the cells with cohort + age up to its entry of `years`.
+
+        Every age must have been observed by then. A year before the start of an age's history is
+        taken to be like its first.
+        """
+        born, now = np.asarray(cohorts), np.asarray(years) - self.years[0]
+        latest, first = self.latest[now], self.first[now]
+        rows = np.maximum(latest[:, None] - np.array(LAGS)[:, None], first[:, None])
+        ahead = np.maximum(born[:, None] + self.ages - self.years[latest], 0)
+        own = self.surface.to_numpy()[born - self.surface.index[0]]
+        rates = self._rates[rows, np.arange(len(self.ages))]
+        return JumpOffs(np.where(ahead > 0, 0, own), ahead, rates)
