@@ -6,9 +6,12 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import minimize
 
-from cohortlab import GLG, fit_glg
-from cohortlab.methods.schedules.glg_fit import NAMES, UnidentifiedWarning, fit_glg_survey
+from cohortlab import GLG, fit_glg, fit_glg_many, read_rates
+from cohortlab.datasets.births import HFD_2019
+from cohortlab.methods.core import lexis
+from cohortlab.methods.schedules.glg_fit import BOUNDS, NAMES, UnidentifiedWarning, fit_glg_survey
 
 AGES = np.arange(15, 50)
 
@@ -120,3 +123,32 @@ def test_noise_never_gives_c_above_one_or_an_unflagged_nan(seed, ages):
 def test_bad_rates_name_their_cause(rates, cause):
     with pytest.raises(ValueError, match=cause):
         fit_glg(rates)
+
+
+@pytest.mark.slow
+def test_an_unfinished_cohort_with_two_maxima_gets_the_higher(real_data):
+    """Hungary's first births of 1985 have a lower maximum near C = 0.68 and lam = 2.3."""
+    hungary = read_rates(real_data / HFD_2019, population="HUN")
+    rates = lexis.surfaces(hungary)[1].loc[1985].dropna()
+
+    def loglik(C, u, b, lam):
+        p = schedule(C, u, b, lam, rates.index.to_numpy())
+        return rates @ np.log(p) + (1 - rates.sum()) * np.log(1 - p.sum())
+
+    lower, higher = (
+        -minimize(lambda t: -loglik(*t), start, method="Nelder-Mead", bounds=BOUNDS, tol=1e-9).fun
+        for start in ([0.68, 30, 3.9, 2.3], [0.95, 32, 8, 0.5])
+    )
+    with pytest.warns(UnidentifiedWarning, match="C ran to its upper bound"):
+        fit = fit_glg(rates)
+    assert fit.loglik > higher - 1e-9 > lower + 1e-5
+
+
+@pytest.mark.filterwarnings("ignore::cohortlab.methods.schedules.glg_fit.UnidentifiedWarning")
+def test_no_fit_of_an_unfinished_cohort_is_below_the_schedule_that_made_it():
+    rng = np.random.default_rng(0)
+    truths = rng.uniform([0.01, 28, 4, -1.5], [0.3, 40, 10, 0.5], (200, 4))
+    surface = pd.DataFrame([schedule(*theta, AGES[:15]) for theta in truths])
+    rest = 1 - surface.sum(axis=1)
+    best = (surface * np.log(surface.clip(lower=1e-300))).sum(axis=1) + rest * np.log(rest)
+    assert (fit_glg_many(surface)["loglik"] > best - 1e-6).all()

@@ -11,7 +11,7 @@ from cohortlab.methods.core.multinomial import Cells
 from cohortlab.methods.core.newton import Point, climb
 from cohortlab.methods.core.types import Floats, Summarised, Table, schedule_of
 
-from .glg import GLG
+from .glg import GLG, standard_cdf
 from .glg_likelihood import Sample, glg_likelihood, glg_schedule, outcomes
 
 NAMES = ("C", "u", "b", "lam")
@@ -172,10 +172,7 @@ def estimate_sample(
         return theta, se, loglik, messages
 
     sample, sizes = sample.take(rows), sizes[rows, None]
-    bounds = BOUNDS if lam is None else (*BOUNDS[:3], (lam, lam))
-    top, arrived = climb(
-        lambda t, active: glg_likelihood(sample.take(active), t), _start(sample), bounds, _STEPS
-    )
+    top, arrived = _search(sample, lam)
     theta[rows], loglik[rows] = top.theta, top.loglik
 
     # With C at 1 the likelihood has no curvature on one side, so C counts as fixed.
@@ -200,6 +197,30 @@ def estimate_sample(
             messages[row] = "converged" if free[i, 0] else "converged with C at 1"
             messages[row] += "" if sizes[i, 0] > 0 else "; standard errors need cohort_size"
     return theta, se, loglik, messages
+
+
+def _search(sample: Sample, lam: float | None) -> tuple[Point, np.ndarray]:
+    """Each cohort's highest point, and whether the search that found it came to rest."""
+    bounds = BOUNDS if lam is None else (*BOUNDS[:3], (lam, lam))
+
+    def climb_from(part: Sample, start: Floats) -> tuple[Point, np.ndarray]:
+        return climb(lambda t, rows: glg_likelihood(part.take(rows), t), start, bounds, _STEPS)
+
+    start = _start(sample)
+    top, arrived = climb_from(sample, start)
+    # A positive shape can mimic the end of an unfinished cohort's data with a sudden fall, which is
+    # often a lower maximum. Such a cohort is searched again, from a later and wider schedule.
+    _, u, b, shape = top.theta.T
+    unseen = standard_cdf((u - sample.edges[_last_interval(sample) + 1]) / b, -shape)
+    again = np.flatnonzero((shape > 0) & (unseen > 1e-4) & (lam is None))
+    if len(again):
+        C, u, b, _ = start[again].T
+        wide = np.column_stack([C, u + 2 * b, 2 * b, np.full(len(C), 0.5)])
+        other, rested = climb_from(sample.take(again), wide)
+        higher = other.loglik > top.loglik[again] + 1e-10  # Less is the same maximum.
+        for kept, found in zip((*top, arrived), (*other, rested), strict=True):
+            kept[again[higher]] = found[higher]
+    return top, arrived
 
 
 def _start(sample: Sample) -> Floats:
