@@ -5,27 +5,14 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from invented_births import population
 
-from cohortlab import GLG, InputError
+from cohortlab import InputError, complete_cohorts, forecast_childlessness, read_rates
 from cohortlab.methods.core import lexis
-from cohortlab.methods.forecast import backtest, completion_tuning
-from cohortlab.methods.forecast.completion import FITTED, complete_cohorts
+from cohortlab.methods.forecast.fitted import FITTED
 
-AGES = np.arange(15, 50)
+CASE = "tests/methods/forecast/first_births_with_a_gap.csv"
 NESTED = ["lower95", "lower80", "estimate", "upper80", "upper95"]
-
-
-def population(first=1950, last=2015, *, delay=0.0, noise=0.0, seed=0, level=0.85, time="cohort"):
-    """Three orders of GLG births in the years `first` to `last`, `delay` later each year."""
-    rng, parts = np.random.default_rng(seed), []
-    for order, share in {1: level, 2: 0.7 * level, 3: 0.2 * level}.items():
-        year, age = (v.ravel() for v in np.meshgrid(np.arange(first, last + 1), AGES))
-        x = age - delay * (year - age - 1950)
-        glg = GLG(22 + 3 * order, 4, -0.4)
-        rate = share * (glg.cdf(x + 1) - glg.cdf(x)) * np.exp(rng.normal(0, noise, len(x)))
-        when = year if time == "year" else year - age
-        parts.append(pd.DataFrame({time: when, "age": age, "order": order, "rate": rate}))
-    return pd.concat(parts, ignore_index=True)
 
 
 @pytest.mark.parametrize("time", ["cohort", "year"])
@@ -50,29 +37,35 @@ def test_a_finished_cohort_is_its_own_sum_with_no_interval(time):
     np.testing.assert_allclose(result, np.tile(sums, (5, 1)).T)
 
 
-def test_forecast_follows_the_documented_formula_cell_by_cell():
+@pytest.mark.parametrize("order", [1, 2, "all"])
+def test_forecast_follows_the_documented_formula_cell_by_cell(order):
     rates = population(delay=0.06, noise=0.05)
-    f = rates.query("order == 1").set_index(["cohort", "age"])["rate"]
-    gamma, phi, rho = FITTED.depletion, FITTED.damping, FITTED.recuperation
-    offsets = np.arange(-8, 9)
-    kernel = np.exp(-(offsets**2) / 8) / np.exp(-(offsets**2) / 8).sum()
+    chosen = rates if order == "all" else rates[rates["order"] == order]
+    f = chosen.groupby(["cohort", "age"])["rate"].sum()
+    offsets = np.arange(-6, 7)
+    kernel = np.exp(-(offsets**2) / 4.5) / np.exp(-(offsets**2) / 4.5).sum()
 
-    def left(year, x):
-        return 1 - f[year - x].loc[: x - 1].sum()
+    def smooth(year, x):
+        return kernel @ [f[year - y, y] for y in np.clip(x + offsets, 15, 49)]
 
-    def level(year):
-        near = np.clip(AGES[:, None] + offsets, 15, 49) - 15
-        rate = np.array([f[year - x, x] for x in AGES])[near] @ kernel
-        log_left = np.log([left(year, x) for x in AGES])[near] @ kernel
-        return pd.Series(np.log(rate + 1e-4) - gamma * log_left, AGES)
+    def total(year, _):
+        return sum(f[year - y, y] for y in range(15, 45))
 
-    b, decade = (level(2015) - level(2011)) / 4, (level(2015) - level(2006)) / 9
-    p = decade.loc[27:36].mean() - decade.loc[18:24].mean()
-    total = f[1988].sum()
+    def growth(of, x, years):
+        now, then = of(2015, x), of(2015 - years, x)
+        return 2 * (now - then) / (now + then + 1e-4) / years
+
+    expected = f[1988].sum()
     for h, x in enumerate(range(28, 50), 1):
-        growth = sum(phi**k for k in range(1, h + 1)) * (b[x] + rho * p)
-        total += f[2015 - x, x] * ((1 - total) / left(2015, x)) ** gamma * np.exp(growth)
-    assert complete_cohorts(rates).loc[1988, "estimate"] == pytest.approx(total, abs=1e-12)
+        z = [growth(of, x, n) for of in (smooth, total) for n in (2, 4, 9)]
+        age = (min(x, 44) - 30) / 10
+        w = [
+            (a + b * age) * (1 - 0.6**h) + (c + d * age) * (1 - 0.9**h)
+            for a, b, c, d in FITTED[order].weights
+        ]
+        expected += f[2015 - x, x] * max(1 + np.dot(w, [*z, growth(smooth, 27, 4)]), 0.1)
+    result = complete_cohorts(rates, order=order).loc[1988, "estimate"]
+    assert result == pytest.approx(expected, abs=1e-12)
 
 
 @given(
@@ -89,6 +82,12 @@ def test_bounds_are_nested_between_what_was_seen_and_one(first, delay, noise, le
     seen = lexis.surfaces(rates)[order].loc[result.index, :age].sum(axis=1)
     steps = np.diff(np.c_[seen, result[NESTED], np.ones(len(seen))])
     assert (steps > -1e-12).all()
+
+
+def test_a_forecast_that_reaches_every_woman_still_has_an_interval():
+    rates = population(2005, level=1.1).query("order == 1")
+    youngest = complete_cohorts(rates).iloc[-1]
+    assert youngest["estimate"] == pytest.approx(1) and youngest["lower80"] < 0.97
 
 
 def test_a_cohort_with_a_gap_has_no_row_and_spoils_no_other():
@@ -117,7 +116,7 @@ def test_rates_of_all_orders_are_completed_with_a_warning():
     rates = population(level=2).query("order == 1")
     with pytest.warns(UserWarning, match="all birth orders"):
         result = complete_cohorts(rates)
-    np.testing.assert_allclose(result["estimate"], result["estimate"].iloc[0])
+    pd.testing.assert_frame_equal(result, complete_cohorts(rates, order="all"))
 
 
 def test_no_births_give_zero():
@@ -128,6 +127,8 @@ def test_no_births_give_zero():
     ("keep", "options", "message"),
     [
         ("age > 0", {"order": 4}, "no order 4; it has 1, 2, 3"),
+        ("age > 0", {"order": "total"}, "or ask for 'all'"),
+        ("order != 2", {"order": "all"}, "every birth order; 2 is missing"),
         ("age > 0", {"last_age": 14}, "whole age of 15 or more"),
         ("age > 0", {"last_age": 39.5}, "whole age of 15 or more"),
         ("cohort + age >= 2012", {}, "5 years at each age from 15 to 36; order 1 has 4"),
@@ -146,46 +147,68 @@ def test_hazards_given_as_rates_are_refused():
         complete_cohorts(population(level=2))
 
 
-@pytest.fixture(scope="module")
-def panel():
-    parts = [
-        population(1960, 2000, delay=0.03 * i, noise=0.05, seed=i).assign(population=name)
-        for i, name in enumerate("ABC")
-    ]
-    return pd.concat(parts, ignore_index=True)
+@pytest.mark.parametrize("time", ["cohort", "year"])
+def test_completed_fertility_is_the_same_with_birth_orders_or_without(time):
+    rates = population(delay=0.05, noise=0.05, time=time)
+    unsplit = rates.groupby([time, "age"], as_index=False)["rate"].sum().assign(order=1)
+    with_marriages = pd.concat([rates, rates.query("order == 1").assign(order=0)])
+    result = complete_cohorts(with_marriages, order="all")
+    pd.testing.assert_frame_equal(result, complete_cohorts(unsplit, order="all"))
+    by_order = sum(complete_cohorts(rates, order=i) for i in (1, 2, 3))
+    np.testing.assert_allclose(result.loc[:1960], by_order.loc[:1960])
+    assert (np.diff(result[NESTED].loc[1975:]) > 0).all()
 
 
-def every_forecast(cases):
-    glgs = [backtest.glg_forecasts(cases, competing=flag)["estimate"] for flag in (False, True)]
-    return pd.concat([backtest.simple_forecasts(cases), *glgs], axis=1)
+def test_first_births_alone_do_not_pass_for_completed_fertility_in_silence():
+    with pytest.warns(UserWarning, match="order 1 alone"):
+        complete_cohorts(population().query("order == 1"), order="all")
 
 
-@pytest.mark.parametrize(("cohort", "cut"), [(1945, 20), (1950, 30), (1955, 35)])
-def test_no_forecast_sees_data_after_its_jump_off_year(panel, cohort, cut):
-    later = (panel["population"] == "B") & (panel["cohort"] + panel["age"] >= cohort + cut)
-    scrambled = panel.copy()
-    scrambled.loc[later, "rate"] *= np.random.default_rng(1).uniform(0.2, 1, later.sum())
-    results = []
-    for rates in (panel, scrambled):
-        cases = backtest.collect(rates)
-        which = cases.table.eval(
-            "population == 'B' and cohort == @cohort and cut == @cut and order == 1"
-        )
-        ours = completion_tuning.leave_one_out(cases)[which]
-        forecasts = np.c_[ours, every_forecast(cases[which])]
-        results.append((cases.table["outcome"][which].item(), forecasts))
-    (outcome, before), (other_outcome, after) = results
-    assert outcome > other_outcome
-    assert np.isfinite(before).all()
-    np.testing.assert_array_equal(before, after)
+def test_childlessness_is_the_complement_of_first_births_with_its_bounds_in_order():
+    rates = population(delay=0.05, noise=0.05)
+    childless, mothers = (f(rates, last_age=44) for f in (forecast_childlessness, complete_cohorts))
+    assert list(childless) == list(mothers)
+    np.testing.assert_allclose(childless[NESTED], 1 - mothers[NESTED[::-1]])
 
 
-def test_the_back_test_scores_what_a_user_would_have_got(panel, monkeypatch):
-    cases = backtest.collect(panel)
-    held_out = completion_tuning.leave_one_out(cases)
-    others = completion_tuning.tune(cases[cases.table["population"] != "C"])
-    monkeypatch.setattr("cohortlab.methods.forecast.completion.FITTED", others)
-    for case in cases.table.query("population == 'C'").sample(8, random_state=0).itertuples():
-        then = panel.query(f"population == 'C' and cohort + age < {case.cohort + case.cut}")
-        result = complete_cohorts(then, order=case.order, last_age=44)
-        np.testing.assert_allclose(result.loc[case.cohort], held_out.loc[case.Index], rtol=1e-12)
+def test_childlessness_is_refused_without_birth_orders():
+    flagged = population().query("order == 1")
+    flagged.attrs["all_orders"] = True
+    for rates in (flagged, population(level=2).query("order == 1")):
+        with pytest.raises(InputError, match="needs first births"):
+            forecast_childlessness(rates)
+
+
+@pytest.mark.parametrize("time", ["cohort", "year"])
+@pytest.mark.parametrize("written", ["absent", np.nan, 0.0])
+@pytest.mark.parametrize("order", [1, "all"])
+def test_after_a_gap_the_forecast_is_that_of_the_later_years_alone(time, written, order):
+    rates = population(1985, 2017, delay=0.15, time=time)
+    year = rates["year"] if time == "year" else rates["cohort"] + rates["age"]
+    gap = year.between(1990, 2008)
+    holed = rates[~gap] if written == "absent" else rates.assign(rate=rates.rate.mask(gap, written))
+    with pytest.warns(UserWarning, match="no rates for 1990-2008"):
+        result = complete_cohorts(holed, order=order)
+    pd.testing.assert_frame_equal(result, complete_cohorts(rates[year > 2008], order=order))
+    assert result["upper95"].iloc[-1] - result["lower95"].iloc[-1] > 0.1
+
+
+def test_a_gap_at_some_ages_carries_no_trend_across_it():
+    rates = population(1985, 2017, delay=0.15, time="year")
+    holed = rates.query("not (1990 <= year <= 2010 and age >= 37)")
+    early = holed.eval("year < 1990 and age >= 37")
+    changed = holed.assign(rate=holed["rate"].mask(early, 0.001))
+    pd.testing.assert_frame_equal(*(complete_cohorts(t).loc[1975:] for t in (holed, changed)))
+
+
+def test_too_few_years_after_a_gap_are_refused_by_name():
+    rates = population(1985, 2012, time="year").query("not 1990 <= year <= 2008")
+    with pytest.raises(InputError, match="has 4 at age 15, after a gap in 1990-2008"):
+        complete_cohorts(rates)
+
+
+def test_first_births_that_were_early_before_a_gap_and_late_after_it(root):
+    """Both schedules sum to 0.8, and a trend drawn between them would pass 1."""
+    with pytest.warns(UserWarning, match="1990-2008"):
+        last = complete_cohorts(read_rates(root / CASE)).iloc[-1]
+    assert 0.72 < last["estimate"] < 0.88 and last["upper95"] - last["lower95"] > 0.1

@@ -1,6 +1,6 @@
 """Forecasts of cohorts whose outcome is known, each made from what was known at the time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,6 +49,13 @@ class Cases:
         mask = np.asarray(which, bool)
         return Cases(self.table[mask], self.known[mask], self.later[mask])
 
+    @classmethod
+    def join(cls, parts: Sequence["Cases"]) -> "Cases":
+        """The cases of all the parts, numbered afresh."""
+        table = pd.concat([part.table for part in parts], ignore_index=True)
+        known = JumpOffs.join([part.known for part in parts])
+        return cls(table, known, np.vstack([part.later for part in parts]))
+
     def totals(self, future: Floats) -> pd.Series:
         """What was seen, plus the forecast rates at the ages that were not."""
         rates = np.where(self.known.ahead > 0, future, self.known.seen)
@@ -91,12 +98,11 @@ def collect(
             # A cohort's cell of year T runs into T + 1, of which rates by year know nothing.
             until = columns["year"] - ("year" in rates)
             named = {"population": population, "order": order, **columns, "constants_until": until}
-            parts.append((pd.DataFrame(named), known, later))
-    if not sum(len(table) for table, *_ in parts):
+            parts.append(Cases(pd.DataFrame(named), known, later))
+    if not sum(len(part.table) for part in parts):
         age = "its cut" if unfinished else TESTED_AGE
         raise InputError(f"A back-test needs a cohort that was followed from age 15 to {age}.")
-    tables, knowns, laters = zip(*parts, strict=True)
-    return Cases(pd.concat(tables, ignore_index=True), JumpOffs.join(knowns), np.vstack(laters))
+    return Cases.join(parts)
 
 
 def _cases(
@@ -165,11 +171,16 @@ def relative_errors(cases: Cases, forecasts: pd.DataFrame) -> pd.Series:
     return errors / errors[BASELINE]
 
 
+def inside(cases: Cases, intervals: pd.DataFrame) -> pd.DataFrame:
+    """Whether each outcome is inside its 80% and its 95% interval."""
+    outcome, bounds = cases.table["outcome"], intervals.loc[cases.table.index]
+    hits = {n: outcome.between(bounds[f"lower{n}"], bounds[f"upper{n}"]) for n in (80, 95)}
+    return pd.DataFrame(hits).rename(columns="inside {}%".format)
+
+
 def coverage(cases: Cases, intervals: pd.DataFrame) -> pd.Series:
     """The shares of outcomes inside the 80% and the 95% intervals."""
-    outcome, bounds = cases.table["outcome"], intervals.loc[cases.table.index]
-    inside = {n: outcome.between(bounds[f"lower{n}"], bounds[f"upper{n}"]) for n in (80, 95)}
-    return pd.Series({f"inside {n}%": hits.mean() for n, hits in inside.items()})
+    return inside(cases, intervals).mean()
 
 
 def follow_up(rates: pd.DataFrame, *, cut: int, order: int = 1) -> pd.DataFrame:

@@ -152,13 +152,14 @@ def _kind(
 
 
 def _without_empty_years(surface: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    """The surface, and its missing years in words. A year of zeros among fertile ones is missing."""
+    """The surface, and its missing years in words. A year of zeros can be one of them."""
     f, years = surface.to_numpy(), lexis.years_of(surface).to_numpy()
     there = ~np.isnan(f)
     if not there.any():
         return surface, ""
     first = years[there].min()
     count, total = (np.bincount(years[there] - first, values) for values in (None, f[there]))
+    # No order that reaches 0.2 per woman has a year with no event.
     blank = (total == 0) & (count >= _MAIN_AGES) & (total.max() > 0.2)
     missing = first + np.flatnonzero(blank | (count == 0))
     if not len(missing):

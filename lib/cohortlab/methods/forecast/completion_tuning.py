@@ -37,7 +37,7 @@ class _Examples(NamedTuple):
     population: NDArray[np.str_]
 
     def take(self, which: NDArray[np.bool_]) -> "_Examples":
-        return _Examples(*(column[which] for column in self))
+        return self._make(column[which] for column in self)
 
 
 def training_cases(rates: pd.DataFrame, orders: Iterable[Order] = (1, 2, 3, 4, ALL)) -> Cases:
@@ -81,7 +81,7 @@ def as_module(training: Cases) -> str:
     """The text of ``fitted.py``, with the constants that all of `training` gives."""
     last = max(_examples(part).known_in.max() for _, part in _by(training, "order"))
     lines = [
-        '"""Printed by ``python -m cohortlab.datasets.hfd_panel``, from the HFD\'s 2019 release."""',
+        '"""Printed by ``python -m cohortlab.datasets.hfd_panel``, from the 2019 HFD."""',
         "\nfrom .trends import Constants\n",
         "#: The last cohort + age learned from. Some of its births fall in the year after.",
         f"LEARNED_UNTIL = {last}",

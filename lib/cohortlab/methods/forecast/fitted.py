@@ -1,4 +1,4 @@
-"""Printed by ``python -m cohortlab.datasets.hfd_panel``, from the HFD's 2019 release."""
+"""Printed by ``python -m cohortlab.datasets.hfd_panel``, from the 2019 HFD."""
 
 from .trends import Constants
 
