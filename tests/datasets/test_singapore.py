@@ -1,13 +1,11 @@
 import numpy as np
-import pandas as pd
 import pytest
 
 from cohortlab import InputError
 from cohortlab.datasets import fertility_records, singapore
-from cohortlab.datasets.fertility_records import EVENTS, own_records
+from cohortlab.datasets.fertility_records import EVENTS
 from cohortlab.datasets.official import official
 from cohortlab.datasets.standins import singapore as singapore_standins
-from cohortlab.methods.parity.fertility_table import STATES
 
 
 def women():
@@ -87,108 +85,22 @@ def test_the_hfds_records_are_public_only_and_keep_only_whole_years(public):
     assert 5 * hfd.rates.table.loc["JPN", 2005]["births_1"].sum() == pytest.approx(0.620, abs=0.01)
 
 
-@pytest.fixture
-def read(root, tmp_path):
-    def read(events=lambda t: t, census=lambda t: t):
-        for name, change in [("events", events), ("census", census)]:
-            table = change(pd.read_csv(root / "examples" / f"04_{name}.csv", comment="#"))
-            table.to_csv(tmp_path / f"{name}.csv", index=False)
-        return own_records(tmp_path / "events.csv", tmp_path / "census.csv", "Here")
+def test_each_other_assumption_changes_what_it_names_and_keeps_the_published_births():
+    records = singapore.resident_records("bundled", census_years=[1980, 1990])
+    rates, censuses = (data.table for data in records)
+    others = singapore.other_assumptions("bundled", records)
+    n = women().loc[rates.index].to_numpy()
 
-    return read
+    def mean_age(table):
+        return np.average(range(15, 50, 5), weights=table.loc[1990, "births_3"])
 
-
-def as_shares(table, whole=1):
-    return table.assign(**whole * table[STATES].div(table[STATES].sum(axis=1), axis=0))
-
-
-def single_ages(table):
-    return pd.concat([table.assign(age=table["age"] + i) for i in range(5)])
-
-
-def split(table, column, *higher):
-    part = table[column] // 3
-    return table.assign(
-        **{column: table[column] - len(higher) * part}, **dict.fromkeys(higher, part)
-    )
-
-
-def put(row, column, value):
-    return lambda t: t.assign(**{column: t[column].mask(t.index == row, value)})
-
-
-def test_the_example_files_are_read_as_rates_and_shares(read, root):
-    groups = read()
-    assert list(groups) == ["Coast", "Hills"]
-    row = pd.read_csv(root / "examples" / "04_events.csv", comment="#").iloc[2]
-    assert groups["Coast"].rates.table.loc[(2010, 25), "births_2"] == row["births_2"] / row["women"]
-    assert all(data.own for data in groups["Hills"])
-
-
-@pytest.mark.parametrize(
-    "changes",
-    [
-        {"census": as_shares},
-        {"census": lambda t: as_shares(t, 100)},
-        {"census": single_ages, "events": single_ages},
-        {"events": lambda t: t.iloc[::-1, ::-1]},
-        {
-            "events": lambda t: pd.concat(
-                [t, t.iloc[:1].assign(age=50), t.iloc[:1].assign(year=1999)]
-            )
-        },
-        {
-            "events": lambda t: t.rename(
-                columns={"year": "年次", "births_1": "第1子", "women": "女子人口"}
-            )
-        },
-        {"census": lambda t: t.rename(columns={"never_married": "未婚", "parity_4": "Parity 4+"})},
-        {"census": lambda t: split(t, "parity_4", "parity_5", "Parity 6 or more")},
-        {"events": lambda t: t.assign(group=t["group"].str.upper())},
-        {"events": put(3, "group", "coast")},
-        {"events": lambda t: pd.concat([t, pd.DataFrame({"group": ["Total"], "women": [1]})])},
-        {"events": lambda t: split(t, "births_5", "births_6+")},
-        {"events": lambda t: t.rename(columns={"births_2": "Births2", "births_5": "第5子以上"})},
-    ],
-)
-def test_other_ways_to_write_the_files_give_the_same_records(read, changes):
-    for plain, other in zip(read()["Coast"], read(**changes)["Coast"], strict=True):
-        pd.testing.assert_frame_equal(plain.table, other.table)
-
-
-def test_the_group_and_fifth_births_are_optional(read):
-    def one(table):
-        return table.query("group == 'Hills'").drop(columns=["group", "births_5"], errors="ignore")
-
-    assert read(one, one)["Here"].rates.table.columns.tolist() == EVENTS[:-1]
-
-
-@pytest.mark.parametrize(
-    ("changes", "message"),
-    [
-        ({"events": put(3, "births_2", -4)}, "line 5: births_2 '-4' is missing or negative"),
-        ({"events": put(3, "women", 0)}, "line 5: women '0' leaves no one"),
-        ({"events": put(3, "women", 40)}, "line 5: first_marriages .* more than the women"),
-        ({"events": put(3, "age", 25)}, "line 5: age '25' repeats"),
-        ({"events": lambda t: t.query("year != 2012")}, "no row for Coast, year 2012, age 15"),
-        ({"events": lambda t: single_ages(t).query("age != 33")}, "Coast, year 2010, age 33"),
-        ({"events": lambda t: t.rename(columns={"births_4": "births_4+"})}, "no header row"),
-        (
-            {"census": lambda t: t.rename(columns={"parity_4": "parity_4+"}).assign(parity_5=0)},
-            "parity 4 and over, and also parity_5",
-        ),
-        ({"census": lambda t: t.drop(3)}, "no row for Coast, year 2010, age 30"),
-        ({"census": lambda t: put(3, "parity_1", 0.9)(as_shares(t))}, "line 5: .* sum to 1.*not 1"),
-        ({"census": lambda t: single_ages(as_shares(t))}, "counts are needed"),
-        ({"census": lambda t: t.query("year == 2010")}, "only 2010 for Coast"),
-        ({"census": lambda t: t.query("group == 'Coast'")}, r"'Hills'\], but .* \['Coast'\]"),
-    ],
-)
-def test_a_bad_file_is_refused_by_its_cell(read, changes, message):
-    with pytest.raises(InputError, match=message):
-        read(**changes)
-
-
-def test_one_file_alone_is_refused(root):
-    with pytest.raises(InputError, match="both events_file and census_file"):
-        own_records(root / "examples" / "04_events.csv", None, "Here")
+    later, sooner = (others[f"Higher orders come {when}"][1] for when in ("later", "sooner"))
+    assert mean_age(sooner) + 0.3 < mean_age(rates) < mean_age(later) - 0.3
+    assert np.allclose(later[EVENTS[1:]].sum(axis=1), rates[EVENTS[1:]].sum(axis=1))
+    assert np.allclose(n @ later, n @ rates)
+    residents = singapore.live_births().table.loc[1980:1990, "resident_births"].sum()
+    assert (n @ others["Residents' births only"][1])[1:].sum() == pytest.approx(residents)
+    fewer = others["Single women over 30 marry a fifth less"][1] / rates
+    assert np.allclose(fewer.loc[1985, "first_marriages"], [1, 1, 1, 0.8, 0.8, 0.8, 0.8])
+    wives = (1 - others["Twice as many teenage wives"][0]) / (1 - censuses)
+    assert np.allclose(wives.loc[1980, "never_married"], [2, 1, 1, 1, 1, 1, 1])

@@ -99,9 +99,10 @@ class Study:
         panels = self.panels(table, **labels)
         return {k: t.assign(**{f"Level of {base}": t.loc[base].iloc[0]}) for k, t in panels.items()}
 
-    def together(self, values: pd.Series) -> pd.DataFrame:
-        """Values by group and year, with a column for each group."""
-        return values.unstack("group")[list(self.groups)].rename(columns=self.title).sort_index()
+    def together(self, values: pd.Series) -> dict[str, pd.DataFrame]:
+        """One panel with a column for each group. A lone group has no legend, but a title."""
+        table = values.unstack("group")[list(self.groups)].rename(columns=self.title)
+        return {self.first if len(self.groups) == 1 else "": table.sort_index()}
 
 
 def load(

@@ -1,5 +1,3 @@
-from itertools import combinations
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +6,6 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from cohortlab import InputError
-from cohortlab.methods.core.multistate import multistate_table
 from cohortlab.methods.parity import fertility_table as ft
 from cohortlab.methods.parity.fertility_table import MOVES, STATES
 from cohortlab.methods.parity.margins import fit_margins
@@ -93,9 +90,12 @@ def test_layers_give_back_a_steady_tables_pap_and_footnote_4s_matrix_does_not():
     rates = hazards * shares.iloc[:, :5].to_numpy()
     assert np.allclose(ft.layered_table(shares, rates, SINGLE), lx, 0, 1e-13)
 
-    wide = ft.hazards(shares.cumsum(axis=1), rates)
-    jumps = {(STATES[i], STATES[j]): wide[MOVES[j - 1]] for i, j in combinations(range(6), 2)}
-    printed = multistate_table(pd.DataFrame(jumps), SINGLE, form="linear").lx
+    printed = ft.layered_as_printed(shares, rates, SINGLE)
+    m = (rates / shares.cumsum(axis=1).iloc[:, :5].to_numpy()).loc[2000, 20].to_numpy()
+    M = -np.triu(np.tile([0, *m], (6, 1)), k=1)
+    M -= np.diag(M.sum(axis=1))
+    step = (np.eye(6) - M / 2) @ np.linalg.inv(np.eye(6) + M / 2)
+    assert np.allclose(printed.loc[2000, 21], step[0])
     assert (ft.indices(printed)["pap"] > ft.indices(lx)["pap"] + 0.1).all()
 
 

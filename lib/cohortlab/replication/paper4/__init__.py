@@ -13,15 +13,15 @@ from . import findings, scores
 def conclude(
     report: Report,
     study: Study,
-    *,
     hazards: pd.DataFrame,
     radix: pd.DataFrame,
     result: pd.DataFrame,
     worlds: pd.DataFrame,
-    base: int,
-    form: Form,
     hfd: Records,
     errors: pd.DataFrame,
+    *,
+    base: int,
+    form: Form,
 ) -> None:
     """Score the notebook's tables, and end with the findings.
 

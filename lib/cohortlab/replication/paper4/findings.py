@@ -74,14 +74,14 @@ def reconstruction(errors: pd.DataFrame, inputs: Sequence[Dataset]) -> Finding:
         With nine years in ten hidden, the shares by parity are off by
         {ours["error of shares"]:.4f}, against {lines["error of shares"]:.4f} for straight lines;
         the paper has no test. The ratio is {shares}, and for children per woman {pap}; we ask that
-        both intervals lie below 100%{_only(passed, "the shares'", "the second")}. Straight lines
+        both intervals lie below 100%{_only(passed, "the first", "the second")}. Straight lines
         still win {lines["decades better on shares"]:.0f} of {n} decades on the shares and
         {lines["decades better on PAP"]:.0f} on children, and the known shares mostly rest on the
         same births.
     """
     countries = errors.index.unique("population")
     return finding(
-        verdict_of(*passed), evidence, inputs, f"{n} decades in {len(countries)} of them"
+        verdict_of(*passed), evidence, inputs, f"{n} decades in {len(countries)} countries"
     )
 
 
@@ -110,9 +110,10 @@ def causes(group: str, tables: Sequence[Tables], inputs: Sequence[Dataset]) -> F
     early = every.index.get_level_values("start") == first
     before, after = _leads(every[early], "marital_fertility"), _leads(every[~early], "marriage")
     passed = before.all(), after.all()
+    later = "{:+z.2f}, {:+z.2f} and {:+z.2f}".format(*splits[0].loc[(TURN, last), CAUSES])
     evidence = f"""
         In {first}-{TURN}, {_parts(splits[0].loc[first, TURN])} children per woman; in
-        {TURN}-{last}, {_parts(splits[0].loc[TURN, last])}. With the turn in any year of
+        {TURN}-{last} they give {later}. With the turn in any year of
         {TURNS[0]}-{TURNS[-1]}{_under(tables)}, marital fertility takes the most (and over
         {NOTICEABLE}) before it in {before.sum()} of {len(before)} cases, and marriage after it in
         {after.sum()}. We ask for every case{_only(passed, "the first half", "the second half")};
@@ -130,10 +131,11 @@ def later_marriage(group: str, tables: Sequence[Tables], inputs: Sequence[Datase
     passed = low > NOTICEABLE, GAIN[0] <= low and high < GAIN[1]
     spread = f" ({low:.2f} to {high:.2f}{_under(tables)})" if len(tables) > 1 else ""
     evidence = f"""
-        With the marriage hazards of {first}, a wife of {last} has {gains[0]:+.2f} children{spread}.
-        The paper, from {START} to {END}, has +0.40 for Chinese and +0.28 for Malay wives. We ask
-        that every case show a gain over {NOTICEABLE}, and of a size from {GAIN[0]} to
-        {GAIN[1]}{_only(passed, "the gain, not its size,", "")}.
+        With the marriage hazards of {first}, a wife of {last} gains {gains[0]:z.2f}
+        children{spread}.
+        The paper, from {START} to {END}, has 0.40 for Chinese and 0.28 for Malay wives. We ask
+        that in every case there be a gain (over {NOTICEABLE}) and that its size be {GAIN[0]} to
+        {GAIN[1]}{"; the gain holds, but not its size" if passed == (True, False) else ""}.
     """
     return Finding(
         "4c",
