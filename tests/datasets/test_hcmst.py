@@ -1,4 +1,4 @@
-"""The two American samples, against counts and moments worked out from their files beforehand."""
+"""The two American samples, against counts and moments worked out apart from this code."""
 
 import numpy as np
 import pytest
@@ -35,7 +35,7 @@ def test_the_samples_have_their_known_counts_and_moments(public, load, funnel, m
     found = []
     for ages in (wives["meeting"], wives["marriage"] - wives["meeting"], wives["marriage"]):
         mean = np.average(ages, weights=wives["weight"])
-        found += [mean, np.average((ages - mean) ** 2, weights=wives["weight"]) ** 0.5]
+        found += [mean, np.cov(ages, aweights=wives["weight"]) ** 0.5]
     assert found == pytest.approx(moments, abs=0.006)
     rows = [correlation(wives, "meeting", "marriage", cut, shuffles=2) for cut in SELECTIONS]
     assert [(row["women"], round(row["correlation"], 3)) for row in rows] == selected

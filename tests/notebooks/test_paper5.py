@@ -30,6 +30,7 @@ def test_the_public_edition_is_real_and_tests_every_finding(lesson, public):
     assert "simulated" not in {exhibit["status"] for exhibit in made.exhibits.values()}
     assert "untested" not in set(made.findings["verdict"])
     assert made.findings["same_population"].tolist() == ["no", "no", "no", "yes"]
+    assert made.names["first"].degree == 5 and list(made.names["scales"]) == ["Degree 5"]
     assert "calibrated" not in set(made.scorecard["verdict"])
     table = made.table("table1_moments")
     assert table.loc[table["mean margin"].isna(), ["data", "event"]].to_numpy().tolist() == [

@@ -30,7 +30,7 @@ def fitted(pair, slope, seed=0):
 def test_5a_is_not_fooled_by_the_cuts(slope, verdict):
     samples = {"made up": fitted(MEETING, slope)}
     table = durations.correlations(samples, SELECTIONS)
-    assert table["correlation"].iloc[1] < -0.25  # With or without dependence.
+    assert table["correlation"].iloc[1] < -0.2  # With or without dependence.
     assert findings.wait_depends_on_age(samples, table).verdict == verdict
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -43,15 +43,23 @@ def attempt(step: Callable[..., Any], *args: Any, **options: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class FittedWait:
-    """One wait in a survey: the women's `spells`, and `fits` of v(x) from degree 0 upward."""
+    """One wait in a survey: the women's `spells`, and the `fits` made so far, by degree."""
 
     pair: Pair
     data: Dataset
     spells: Spells
     degree: int
-    fits: list[WaitFit]
+    fits: Mapping[int, WaitFit]
     tests: pd.DataFrame
     sample: str = ""
+
+    @classmethod
+    def search(
+        cls, pair: Pair, data: Dataset, spells: Spells, highest: int, sample: str = ""
+    ) -> FittedWait:
+        """Fit the wait, with the degree of v(x) chosen by likelihood ratio."""
+        degree, fits, tests = choose_degree(spells, highest)
+        return cls(pair, data, spells, degree, dict(enumerate(fits)), tests, sample)
 
     @property
     def name(self) -> str:
@@ -98,9 +106,9 @@ class FittedWait:
 
     def at_degree(self, degree: int) -> Any:
         """The fit of this degree, which the search may have made already."""
-        if degree < len(self.fits):
+        if degree in self.fits:
             return self.fits[degree]
-        return attempt(fit_wait, self.spells, degree, start=self.fits[-1])
+        return attempt(fit_wait, self.spells, degree, start=self.fits[max(self.fits)])
 
     @cached_property
     def quadratic(self) -> Any:
@@ -119,10 +127,8 @@ class FittedWait:
         if chosen.all():
             return self
         few = self.spells.reweighted(chosen)
-        if isinstance(fit := attempt(fit_wait, few, self.degree, start=self.fit), Missing):
-            return fit
-        fits = [*self.fits[: self.degree], fit]
-        return FittedWait(self.pair, self.data, few, self.degree, fits, self.tests)
+        fit = attempt(fit_wait, few, self.degree, start=self.fit)
+        return replace(self, spells=few, fits={self.degree: fit}) if fit else fit
 
 
 def spells_of(histories: Mapping[Pair, Dataset]) -> dict[Pair, Spells]:
@@ -175,11 +181,10 @@ def fit_waits(
         pair: Missing(f"histories with `{pair[0]}` and `{pair[1]}`") for pair in PAIRS
     }
     for pair, these in spells.items():
-        if isinstance(found := attempt(choose_degree, these, highest_degree), Missing):
-            say(f"**The wait from {words(*pair)} is left out.** It needs {found.needs}.")
+        waits[pair] = attempt(FittedWait.search, pair, histories[pair], these, highest_degree)
+        if not waits[pair]:
+            say(f"**The wait from {words(*pair)} is left out.** It needs {waits[pair].needs}.")
             waits[pair] = Missing(f"a fit of the wait from {words(*pair)}")
-        else:
-            waits[pair] = FittedWait(pair, histories[pair], these, *found)
     if isinstance(present(waits), Missing):
         raise InputError(
             f"No wait can be fitted to {next(iter(histories.values())).source}. "
@@ -202,8 +207,7 @@ def samples_of(wait: FittedWait, highest_degree: int) -> dict[str, FittedWait]:
         else:
             say(data.table.attrs["sample"])
             spells = _spells(data.table, wait.pair)
-            found = choose_degree(spells, highest_degree)
-            samples[name] = FittedWait(wait.pair, data, spells, *found, name)
+            samples[name] = FittedWait.search(wait.pair, data, spells, highest_degree, name)
     return samples
 
 
@@ -246,7 +250,8 @@ def surface(wait: FittedWait) -> Any:
     """The quadratic fit's density, with a row for each age at onset and a column for each wait."""
     if not (fit := wait.quadratic):
         return fit
-    ages, years = np.linspace(*fit.wait.span, 21), np.linspace(0.05, 8, 40)
+    youngest, oldest = fit.wait.span
+    ages, years = np.linspace(youngest, oldest, 21), np.linspace(0.05, 8, 40)
     return pd.DataFrame(fit.wait.pdf(*np.meshgrid(years, ages)), ages, years)
 
 
@@ -285,8 +290,7 @@ def dependence(waits: list[FittedWait]) -> pd.DataFrame:
     return pd.DataFrame(rows).T.rename_axis("wait")
 
 
-@carries_missing
-def mid_year(schedules: pd.DataFrame | pd.Series) -> Any:
+def mid_year(schedules: pd.DataFrame) -> pd.DataFrame:
     """Schedules by completed age, moved to the middle of each year of age for drawing."""
     return schedules.set_axis(pd.Index(schedules.index + 0.5, name="age"))
 

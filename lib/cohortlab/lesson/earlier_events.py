@@ -208,7 +208,7 @@ def cost_of_independence(waits: Sequence[FittedWait]) -> pd.DataFrame:
     """For each wait, what independence would mean for the later SD and the inverse step."""
     rows = {}
     for wait in dict.fromkeys(waits):
-        fits = {"dependent": wait.fit, "independent": wait.fits[0]}
+        fits = {"dependent": wait.fit, "independent": wait.at_degree(0)}
         found = {kind: attempt(compare, wait.schedules, fit.wait) for kind, fit in fits.items()}
         women = wait.spells.completed(wait.spells.horizon())
         cov = np.cov(women["onset"], women["end"] - women["onset"], aweights=women["weight"])

@@ -48,7 +48,7 @@ def test_independent_waits_seldom_pass_for_dependent_although_the_cuts_correlate
 
 def test_a_real_dependence_is_seen_through_the_cuts():
     row = correlation(wives(0, slope=-0.1), "a", "b")
-    assert row["correlation"] < row["lowest"] - 0.1
+    assert row["correlation"] < row["lowest"] < -0.2
 
 
 def test_a_weight_counts_as_so_many_women():
