@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cohortlab.errors import InputError
-from cohortlab.methods.core.multistate import Form, by_transition
+from cohortlab.methods.core.multistate import Form, by_transition, cell_name
 from cohortlab.methods.core.types import Table, table_of
 
 from . import marital_future, projection
@@ -175,8 +175,8 @@ def project_marital_status(
     def in_order(table: pd.DataFrame, what: str) -> pd.DataFrame:
         table = table.reorder_levels(["sex", "age"]).reindex(cells)
         if (absent := table.isna().any(axis=1)).any():
-            sex, age = cells[int(absent.argmax())]
-            raise InputError(f"Sex {sex}, age {age} is missing from the {what}. Give single ages.")
+            where = cell_name(cells, int(absent.argmax())).capitalize()
+            raise InputError(f"{where} is missing from the {what}. Give single ages.")
         return table
 
     base, nine = in_order(people[STATUSES], "population"), in_order(moves[MOVES], "rates")
