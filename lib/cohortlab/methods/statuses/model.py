@@ -1,6 +1,6 @@
 """A base population, its rates and the assumptions that carry both into the future."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -160,10 +160,11 @@ def project_marital_status(
             raise InputError(f"The population has no year {base_year}.")
         people = people.xs(base_year, level="year")
     moves = by_transition(table_of(rates))
-    for what, table, columns in [("population", people, STATUSES), ("rates", moves, MOVES)]:
+    needed: dict[str, Sequence[object]] = {"population": STATUSES, "rates": MOVES}
+    for what, table in [("population", people), ("rates", moves)]:
         if set(table.index.names) != {"sex", "age"}:
             raise InputError(f"The {what} must be by sex and age; got {list(table.index.names)}.")
-        if lacking := [column for column in columns if column not in table]:
+        if lacking := [column for column in needed[what] if column not in table]:
             raise InputError(f"There is no {lacking[0]} in the {what}.")
         if (twice := table.index.duplicated()).any():
             raise InputError(f"{table.index[twice][0]} is given twice in the {what}.")
