@@ -37,7 +37,8 @@ class _Examples(NamedTuple):
     population: NDArray[np.str_]
 
     def take(self, which: NDArray[np.bool_]) -> "_Examples":
-        return self._make(column[which] for column in self)
+        columns: list[np.ndarray] = [column[which] for column in self]
+        return _Examples(*columns)
 
 
 def training_cases(rates: pd.DataFrame, orders: Iterable[Order] = (1, 2, 3, 4, ALL)) -> Cases:

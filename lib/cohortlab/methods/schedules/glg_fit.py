@@ -208,11 +208,11 @@ def _search(sample: Sample, lam: float | None) -> tuple[Point, np.ndarray]:
 
     start = _start(sample)
     top, arrived = climb_from(sample, start)
-    # A positive shape can mimic the end of an unfinished cohort's data with a sudden fall, which is
-    # often a lower maximum. Such a cohort is searched again, from a later and wider schedule.
+    # A large shape can mimic the end of an unfinished cohort's data with a sudden fall, which is
+    # often a lower maximum. A search that ends or stalls that way is run again from a wider curve.
     _, u, b, shape = top.theta.T
     unseen = standard_cdf((u - sample.edges[_last_interval(sample) + 1]) / b, -shape)
-    again = np.flatnonzero((shape > 0) & (unseen > 1e-4) & (lam is None))
+    again = np.flatnonzero((shape > np.where(arrived, 1, 0)) & (unseen > 1e-4) & (lam is None))
     if len(again):
         C, u, b, _ = start[again].T
         wide = np.column_stack([C, u + 2 * b, 2 * b, np.full(len(C), 0.5)])
