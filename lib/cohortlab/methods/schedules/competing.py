@@ -82,7 +82,7 @@ def fit_competing_glg(
             name: fit_glg(
                 alone[name],
                 cohort_size=cohort_size,
-                covariance=single_decrement_covariance(total, table[name]),
+                covariance=single_decrement_covariance(total, table[name]) if cohort_size else None,
             )
             for name in table
         }
