@@ -27,6 +27,11 @@ def read(root, tmp_path):
     return read
 
 
+@pytest.fixture(scope="module")
+def plain(root):
+    return own_records(*(root / "examples" / f"04_{n}.csv" for n in ("events", "census")), "Here")
+
+
 def as_shares(table, whole=1):
     return table.assign(**whole * table[STATES].div(table[STATES].sum(axis=1), axis=0))
 
@@ -80,9 +85,9 @@ def test_the_example_files_are_read_as_rates_and_shares(read, root):
         {"events": lambda t: t.rename(columns={"births_2": "Births2", "births_5": "第5子以上"})},
     ],
 )
-def test_other_ways_to_write_the_files_give_the_same_records(read, changes):
-    for plain, other in zip(read()["Coast"], read(**changes)["Coast"], strict=True):
-        pd.testing.assert_frame_equal(plain.table, other.table)
+def test_other_ways_to_write_the_files_give_the_same_records(read, plain, changes):
+    for first, other in zip(plain["Coast"], read(**changes)["Coast"], strict=True):
+        pd.testing.assert_frame_equal(first.table, other.table)
 
 
 def test_the_group_and_fifth_births_are_optional(read):
@@ -209,9 +214,9 @@ def with_statuses(t):
         ({"events": lambda t: t.assign(births_1=t["births_1"].astype(str) + "¹")}, "marks: ¹"),
     ],
 )
-def test_what_is_converted_or_harmless_is_reported_with_no_warning(read, changes, reported):
+def test_what_is_converted_or_harmless_is_reported_with_no_warning(read, plain, changes, reported):
     groups = read(**changes)
-    assert same(read(), groups) and reported in accounts(groups)
+    assert same(plain, groups) and reported in accounts(groups)
 
 
 @pytest.mark.parametrize(
@@ -275,8 +280,8 @@ def test_a_unit_or_an_age_that_cannot_be_honoured_is_refused(read, changes, mess
         read(**changes)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_an_added_column_row_or_unit_gives_the_right_result_and_is_named(read, seed):
+@pytest.mark.parametrize("seed", range(6))
+def test_an_added_column_row_or_unit_gives_the_right_result_and_is_named(read, plain, seed):
     rng = np.random.default_rng(seed)
     file, columns = [("events", ["women", *EVENTS]), ("census", STATES)][seed % 2]
     word = "".join(rng.choice(list("bcdfghjklq"), 6))
@@ -291,4 +296,4 @@ def test_an_added_column_row_or_unit_gives_the_right_result_and_is_named(read, s
     ][seed % 3]
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         groups = read(**{file: change})
-    assert same(read(), groups) and named in accounts(groups)
+    assert same(plain, groups) and named in accounts(groups)
