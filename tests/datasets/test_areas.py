@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from cohortlab import InputError
 from cohortlab.datasets import areas, prefectures
+from cohortlab.datasets.official import official
 from cohortlab.datasets.standins.prefectures import planted_orders, simulated_orders
 from cohortlab.methods.spatial.area_change import distortion_index
 from cohortlab.methods.spatial.contiguity import queen_pairs
@@ -117,6 +118,24 @@ def test_the_bundled_edition_needs_no_download():
         assert fit_spatial_error(FORMULA, *chosen, weights="women").islands == islands
     with pytest.raises(InputError, match="No pair is of kind ferry"):
         choose_neighbours(japan.table, borders, links=["ferry"])
+
+
+@pytest.mark.parametrize("by_age", [False, True])
+def test_the_orders_add_up_to_each_tfr_and_match_japans_shares(by_age):
+    split, table = prefectures.tfr_by_order(by_age=by_age), prefectures.covariates().table
+    assert split.status == "derived"
+    for year, published in {2005: [0.62, 0.46, 0.17], 2008: [0.67, 0.49, 0.20]}.items():
+        tfr = split.table["tfr"].xs(year, level="year").unstack("order")
+        np.testing.assert_allclose(tfr.sum(axis=1), table[f"tfr_{year}"])
+        mean = table["women"].to_numpy() @ tfr
+        np.testing.assert_allclose(mean / mean.sum(), published / np.sum(published), atol=0.006)
+
+
+def test_the_births_by_order_add_up_to_the_publishers_totals(real_data):
+    table = official("prefectures/births_by_order_2003_2010").query("code > 0")
+    totals = json.loads((real_data / "prefectures" / "ssds" / "A4101.json").read_bytes())["values"]
+    expected = [int(totals[str(y)][f"{code:02}"]) for y, code in table[["year", "code"]].to_numpy()]
+    assert table.filter(like="order").sum(axis=1).tolist() == expected and len(table) == 8 * 47
 
 
 def test_the_stand_in_is_marked_and_has_the_planted_slowing():

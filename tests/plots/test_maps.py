@@ -62,3 +62,19 @@ def test_intervals_are_placed_by_label():
     assert [label.get_text() for label in ax.get_yticklabels()] == ["a", "b"]
     for line in ax.lines[:2]:
         assert {(x, round(y)) for x, y in line.get_xydata()} == {(1, 0), (5, 1)}
+
+
+def test_the_frame_takes_in_near_islets_and_not_far_ones():
+    vertices = discs(("a", 0, 5), ("a", 7, 0.2), ("a", 50, 0.2), corners=30)
+    left, right = maps.choropleth(vertices, pd.Series({"a": 1.0}), legend="").axes[0].get_xlim()
+    assert left < -4.9 and 7.2 < right < 8
+
+
+def test_japans_map_holds_all_of_okinawa_and_points_to_kyushu(public):
+    vertices, areas = prefectures.boundaries().table, prefectures.covariates().table.set_index("id")
+    clusters = (areas["region"] == "Kyushu").map({True: "High among high", False: "Island"})
+    figure = maps.cluster_map(vertices, clusters, callouts=prefectures.CALLOUTS)
+    ax = figure.axes[0]
+    assert all(ax.viewLim.contains(*at) for at in vertices.query("id == '47'")[["x", "y"]].values)
+    (note,) = [text for text in ax.texts if text.get_text() == "Kyushu"]
+    assert colour_at(figure, (note.xy[0] - 0.2, note.xy[1])) == to_rgba("#D55E00")

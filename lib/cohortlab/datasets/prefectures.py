@@ -58,6 +58,16 @@ _TILES = """
 .. 46 45 39 36 .. .. .. .. .. .. .. ..
 47 .. .. .. .. .. .. .. .. .. .. .. ..
 """
+#: Places to name on the polygons and on the tiles: where the name stands, and what it points to.
+CALLOUTS = {
+    "Hokkaido": ((138.2, 44.2), (141.5, 43.6)),
+    "Honshu": ((135.8, 38.8), (138.9, 37.6)),
+    "Tokyo": ((142.9, 35.0), (139.8, 35.65)),
+    "Shikoku": ((136.0, 32.0), (133.9, 33.5)),
+    "Kyushu": ((133.8, 30.7), (131.5, 31.9)),
+    "Okinawa": ((124.6, 26.9), (127.7, 26.4)),
+}
+TILE_CALLOUTS = {"Kyushu": ((0.9, -4.9), (0.98, -6.0))}
 
 
 def covariates() -> Dataset:

@@ -1,4 +1,4 @@
-"""Charts for a regression over areas: estimates with intervals, and Moran's scatter plot."""
+"""Charts for a regression over areas: estimates with intervals, a likelihood, and Moran's plot."""
 
 from collections.abc import Hashable, Mapping
 
@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
+from matplotlib.ticker import AutoLocator
 
 from cohortlab.methods.core.missing import carries_missing
 
-from .charts import grid, label, look_of
+from .charts import grid, label, lines, look_of
 from .style import COLOURS, WIDTH, house_style
 
 _CLEAR = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
@@ -67,4 +68,15 @@ def moran_scatter(panels: Mapping[str, pd.DataFrame], *, x: str, y: str, named: 
                     text = ax.annotate(name, at, (0, 4), textcoords="offset points", ha="center")
                     text.set(size=7, parse_math=False)
         label(figure, axes, x, y, {}, None)
+    return figure
+
+
+@carries_missing
+def profile(curve: pd.DataFrame, fits: pd.DataFrame, *, x: str, y: str) -> Figure:
+    """A likelihood by the value of one parameter, with a marker for each column of `fits`."""
+    figure = lines(curve, dots=fits, x=x, y=y, from_zero=False)
+    figure.set_size_inches(WIDTH, 3.4)
+    figure.axes[0].xaxis.set_major_locator(AutoLocator())
+    for marker in figure.axes[0].lines[curve.shape[1] :]:
+        marker.set(markersize=7, markeredgewidth=1.4)
     return figure

@@ -18,6 +18,7 @@ from .charts import grid
 from .style import WIDTH, house_style
 
 _NO_VALUE = "#bbbbbb"
+_REACH = 0.3  # How far beyond the areas' main parts the frame may go, as a share of its size
 _DETAIL = 1200  # Steps across a map. Finer outlines add to the file and not to the picture.
 #: The fill and hatch of each kind of local cluster.
 _CLUSTERS = {
@@ -28,6 +29,8 @@ _CLUSTERS = {
     "Not significant": ("#eeeeee", ""),
     "Island": (_NO_VALUE, ""),
 }
+#: For each name, the point at which it stands and the point to which its line leads.
+Callouts = Mapping[str, tuple[tuple[float, float], tuple[float, float]]]
 
 
 @carries_missing
@@ -38,6 +41,7 @@ def choropleth(
     legend: str,
     names: Mapping[str, str] | None = None,
     title: str = "",
+    callouts: Callouts | None = None,
 ) -> Figure:
     """Colour each area by its value, red above zero and blue below. An area without one is grey.
 
@@ -47,7 +51,7 @@ def choropleth(
     scale = ScalarMappable(Normalize(-reach, reach), colormaps["RdBu_r"])
     fills = pd.Series(list(scale.to_rgba(values.to_numpy(float))), values.index)
     with house_style():
-        figure, ax = _map(vertices, fills, pd.Series("", values.index), names, title)
+        figure, ax = _map(vertices, fills, pd.Series("", values.index), names, title, callouts)
         bar = figure.colorbar(scale, ax=ax, label=legend, shrink=0.6, aspect=25)
         bar.ax.set_ylim(min(values.min(), 0), max(values.max(), 0))
     return figure
@@ -55,14 +59,18 @@ def choropleth(
 
 @carries_missing
 def cluster_map(
-    vertices: pd.DataFrame, clusters: pd.Series, *, names: Mapping[str, str] | None = None
+    vertices: pd.DataFrame,
+    clusters: pd.Series,
+    *,
+    names: Mapping[str, str] | None = None,
+    callouts: Callouts | None = None,
 ) -> Figure:
     """Colour each area by its kind of local Moran cluster."""
     # A hatch would hide the names.
     looks = {kind: (fill, "" if names else hatch) for kind, (fill, hatch) in _CLUSTERS.items()}
     fills, hatches = (clusters.map({k: look[i] for k, look in looks.items()}) for i in (0, 1))
     with house_style():
-        figure, _ = _map(vertices, fills, hatches, names, "")
+        figure, _ = _map(vertices, fills, hatches, names, "", callouts)
         handles = [
             Patch(facecolor=fill, hatch=hatch, edgecolor="#555555", linewidth=0.3, label=kind)
             for kind, (fill, hatch) in looks.items()
@@ -78,13 +86,17 @@ def _map(
     hatches: pd.Series,
     names: Mapping[str, str] | None,
     title: str,
+    callouts: Callouts | None,
 ) -> tuple[Figure, Axes]:
     rings = _rings(vertices)
     rings["fill"] = [fills.get(area, _NO_VALUE) for area in rings["id"]]
     rings["hatch"] = rings["id"].map(hatches).fillna("")
-    # The frame holds each area's largest ring: a far islet would shrink all the rest.
+    # The frame holds each area's largest ring and all within reach. A far islet would shrink them.
     main = rings.drop_duplicates("id")
     corners = np.vstack(main["points"].tolist())
+    middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
+    reach = (0.5 + _REACH) * np.ptp(corners, axis=0)
+    corners = np.vstack([p for p in rings["points"] if (np.abs(p - middle) <= reach).all()])
     low, high = corners.min(axis=0), corners.max(axis=0)
     size = high - low
 
@@ -109,6 +121,10 @@ def _map(
         x, y = (ring.min(axis=0) + ring.max(axis=0)) / 2
         text = ax.text(x, y, (names or {})[area], ha="center", va="center", size=5)
         text.set(color="white" if dark else "black", parse_math=False, in_layout=False)
+    for name, (at, target) in (callouts or {}).items():
+        line = {"arrowstyle": "-", "linewidth": 0.6, "color": "#333333", "shrinkB": 0}
+        note = ax.annotate(name, target, at, ha="center", va="center", arrowprops=line)
+        note.set(parse_math=False, in_layout=False)
     return figure, ax
 
 

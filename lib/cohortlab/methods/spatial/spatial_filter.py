@@ -26,10 +26,17 @@ class SpatialFilter:
         symmetric = symmetric[self._banded][:, self._banded]
         order = np.argsort(_factor(self._identity - symmetric / 2, reorder=True).perm_c)
         self._symmetric = symmetric[order][:, order]
+        # So is the pattern of A. On a small map, building it anew would cost more than its factors.
+        self._pattern = (self._identity + self._symmetric).tocsc()
+        self._pattern.sort_indices()
+        columns = np.repeat(np.arange(len(order)), np.diff(self._pattern.indptr))
+        self._on_diagonal = self._pattern.indices == columns
 
     def log_det(self, lam: complex) -> complex:
         """ln|A|."""
-        return np.log(_factor(self._identity - lam * self._symmetric).U.diagonal()).sum()
+        cells = np.where(self._on_diagonal, 1, -lam * self._pattern.data)
+        a = sparse.csc_array((cells, self._pattern.indices, self._pattern.indptr))
+        return np.log(_factor(a).U.diagonal()).sum()
 
     def lowest(self) -> float:
         """The least lambda for which A is invertible: 1 over W's least eigenvalue, at most -1."""
