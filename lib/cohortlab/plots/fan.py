@@ -16,13 +16,14 @@ _BANDS = {95: "#d3e6f3", 80: "#94c2e0"}
 
 
 @carries_missing
-def fan_chart(panels: Mapping[str, pd.DataFrame], *, y: str) -> Figure:
+def fan_chart(panels: Mapping[str, pd.DataFrame], *, y: str, share_y: bool = True) -> Figure:
     """Draw a panel for each titled table from `complete_cohorts`.
 
-    A column ``seen``, if there is one, is drawn as markers: what each cohort has reached so far.
+    Either of two more columns is drawn as markers: ``seen``, what each cohort has reached so far,
+    and ``outcome``, what an earlier forecast was followed by.
     """
     with house_style():
-        figure, axes = grid(list(panels), None, True)
+        figure, axes = grid(list(panels), None, share_y)
         handles: dict[Hashable, Artist] = {}
         for title, ax in axes.items():
             given = panels[title]
@@ -31,7 +32,11 @@ def fan_chart(panels: Mapping[str, pd.DataFrame], *, y: str) -> Figure:
             if "seen" in table:
                 look = look_of(0, as_line=False)
                 (handles["Seen so far"],) = ax.plot(table["seen"], linestyle="none", **look)
-            (handles["Completed"],) = ax.plot(table["estimate"], color="#005a8d")
+            line = "Forecast" if "outcome" in table else "Completed"
+            (handles[line],) = ax.plot(table["estimate"], color="#005a8d")
+            if "outcome" in table:
+                look = look_of(1, as_line=False)
+                (handles["What happened"],) = ax.plot(table["outcome"], linestyle="none", **look)
             for level, colour in _BANDS.items():
                 bounds = table[f"lower{level}"], table[f"upper{level}"]
                 band = ax.fill_between(table.index, *bounds, color=colour, linewidth=0)
