@@ -135,11 +135,16 @@ def _list(options: argparse.Namespace) -> int:
 
 
 def _read(options: argparse.Namespace) -> int:
+    import warnings
+
+    from .errors import InputWarning
     from .readers.cells import inert
     from .readers.reading import read_any
 
-    table = read_any(options.file, population=options.population, exposure=options.exposure)
-    notes = [f"Assumed: {assumption}." for assumption in table.attrs.get("assumed", [])]
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # The account has them.
+        table = read_any(options.file, population=options.population, exposure=options.exposure)
+    notes = [table.attrs["account"]]
+    notes += [f"Assumed: {assumption}." for assumption in table.attrs.get("assumed", [])]
     if table.attrs.get("all_orders"):
         notes.append("The file has no birth orders, so order 1 stands for all of them.")
     if reason := table.attrs.get("not_rates"):

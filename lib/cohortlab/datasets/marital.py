@@ -128,6 +128,7 @@ def _imputed_groups() -> pd.DataFrame:
 def _own_statuses(file: str | Path) -> pd.DataFrame:
     """Counts by status; or shares, which a column ``total`` turns into counts."""
     table = adults(read_by_age(file, STATUSES, optional=["status_unknown", "total"]), file)
+    account = table.attrs["account"]
     total = table.pop("total") if "total" in table else None
     sums = table.sum(axis=1)
     whole = 1 if sums.median() < 10 else 100
@@ -140,7 +141,9 @@ def _own_statuses(file: str | Path) -> pd.DataFrame:
     else:
         _refuse(file, sums > 1.005 * total + 2, "the statuses add to more than the total")
         table["status_unknown"] = (total - table[STATUSES].sum(axis=1)).clip(lower=0)
-    return known_status(table)
+    known = known_status(table)
+    known.attrs["account"] = account
+    return known
 
 
 def _refuse(file: str | Path, wrong: pd.Series, fault: str) -> None:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from cohortlab.errors import InputError
 from cohortlab.methods.core import lexis
+from cohortlab.readers.account import counted, some
 from cohortlab.readers.grid import read_grids
 
 from .by_age import adults, at_single_ages, read_by_age
@@ -47,14 +48,17 @@ def future_mortality(
 ) -> Dataset | None:
     """q(x) by sex and year (rows) and age, from the base year; log-linear between given years."""
     if file is not None:
-        q = read_by_age(file, ["qx"], most=1, single=True)["qx"].unstack()
+        given = read_by_age(file, ["qx"], most=1, single=True)
+        q, account = given["qx"].unstack(), given.attrs["account"]
         if not q.index.unique("year").min() <= base_year < q.index.unique("year").max():
             raise InputError(f"{file} must give q(x) for year {base_year} or before, and after.")
+        if len(closing := q.columns[(q == 1).any()]):
+            account += f"\nLeft out age {some(closing)}, where qx is 1."
         q = q.loc[:, (q < 1).all()]  # A closing value of 1 says nothing about change.
         if (none := q.stack() == 0).any():
             year, sex, age = none.idxmax()
             raise InputError(f"{file}, year {year}, sex {sex}, age {age}: qx must be above 0.")
-        return Dataset.from_user(_every_year(q).query("year >= @base_year"), file, place)
+        return Dataset.from_user(_every_year(q).query("year >= @base_year"), file, place, account)
     if not _has_round(edition, place, base_year):
         return None
     means = pd.read_csv(fetched("japan/QX-M2023.csv"), index_col=0).iloc[:, :105] / 1e5
@@ -83,12 +87,15 @@ def official_assumptions() -> Dataset:
 
 def own_schedule(file: str | Path, place: str, years: range) -> Dataset:
     """Women's first-marriage hazards by year (rows) and age from 15 to 49."""
-    given = read_by_age(file, ["hazard"], keys=["year", "age"], most=2, single=True)["hazard"]
-    table = given.unstack().reindex(pd.Index(years, name="year"), columns=lexis.AGES)
+    given = read_by_age(file, ["hazard"], keys=["year", "age"], most=2, single=True)
+    table = given["hazard"].unstack().reindex(pd.Index(years, name="year"), columns=lexis.AGES)
+    account = given.attrs["account"]
+    if (spare := len(given) - table.size) > 0:
+        account += f"\nLeft out {counted(spare, 'row')} outside ages 15-49 or the years projected."
     if (absent := table.isna().stack()).any():
         year, age = absent.idxmax()
         raise InputError(f"{file} has no row for year {year}, age {age}. Add it, or end sooner.")
-    return Dataset.from_user(table, file, place)
+    return Dataset.from_user(table, file, place, account)
 
 
 def own_both_first(file: str | Path, place: str) -> Dataset:
@@ -105,11 +112,11 @@ def check_same_population(base: pd.DataFrame, totals: Dataset, base_year: int) -
     """Refuse totals of another order of size than the census, which migration would hide."""
     years = totals.table.index.unique("year")
     nearest = years[abs(years - base_year).argmin()]
-    counted, projected = base.to_numpy().sum(), totals.table.loc[nearest, "total"].sum()
-    if not counted / 10 < projected < counted * 10:
+    people, projected = base.to_numpy().sum(), totals.table.loc[nearest, "total"].sum()
+    if not people / 10 < projected < people * 10:
         raise InputError(
             f"“{totals.source}” has {projected:,.0f} adults in {nearest}, and the census of "
-            f"{base_year} has {counted:,.0f}. Give population_file and totals_file for the same "
+            f"{base_year} has {people:,.0f}. Give population_file and totals_file for the same "
             "population, and write “thousands” in the header of a file that counts in them."
         )
 

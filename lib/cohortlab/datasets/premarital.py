@@ -67,8 +67,9 @@ def _own_shares(file: str | Path, place: str) -> Dataset:
     text = read_table(file, ["year", "age", "share"], {"age_from": "age"})
     table = pd.DataFrame({key: text.integers(key) for key in ("year", "age")})
     text.refuse(table.duplicated(), "age", "repeats an earlier row's cell")
-    table["share"] = text.numbers("share")
+    table["share"] = text.rates(["share"])["share"]
     text.refuse(
         ~table["share"].between(0, 1), "share", "is not from 0 to 1; divide a percentage by 100"
     )
-    return Dataset.from_user(table.pivot(index="year", columns="age", values="share"), file, place)
+    shares = table.pivot(index="year", columns="age", values="share")
+    return Dataset.from_user(text.finish(shares, matters=None), file, place)

@@ -14,13 +14,14 @@ class Account:
     """The record of one reading of a file.
 
     `notes` cannot change the result unseen, and `doubts` could. `used` holds the columns that have
-    been read, and `scaled` those whose unit has been heeded.
+    been read, and `scaled` those whose unit has been heeded. `divided` is whether rates had a base.
     """
 
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     used: set[str] = field(default_factory=set)
     scaled: set[str] = field(default_factory=set)
+    divided: bool = False
 
     def note(self, sentence: str) -> None:
         """Report something that was read in a certain way, or left and is harmless."""
@@ -46,13 +47,15 @@ def some(items: Collection[object], most: int = 6) -> str:
 
 
 def lines(numbers: Collection[object]) -> str:
-    """``line 4`` or ``lines 4, 9``."""
+    """``line 4`` or ``lines 4, 9``. A wide table's cells are given by their lines alone."""
+    if isinstance(next(iter(numbers), 0), str):
+        numbers = dict.fromkeys(str(cell).partition(",")[0] for cell in numbers)
     return f"line{'s' * (len(numbers) > 1)} {some(numbers)}"
 
 
 def counted(number: int, noun: str) -> str:
     """``1 row`` or ``1,200 rows``."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def excerpt(cells: Collection[str]) -> str:

@@ -18,7 +18,7 @@ from .grid import Grid, Row, is_comment
 _BATCH = 250_000
 #: The most lines of notes that may close a table.
 _NOTES = 2000
-_UNKNOWN_AGE = re.compile(r"(?i)(age.)?(unk|unknown|not.stated|unspecified)(.age)?|(年齢)?不詳")
+_UNKNOWN = re.compile(r"(?i)(age.|order.)?(unk|unknown|not.stated|unspecified)(.age)?|\w*不詳")
 
 
 def read_body(
@@ -35,7 +35,7 @@ def read_body(
     remarks: dict[int, Row] = {}
     rows = _rows(grid, start, width, account, remarks, keep_empty)
     numbers: list[np.ndarray] = []
-    columns: list[list[np.ndarray]] = [[] for _ in header]
+    columns: list[list[np.ndarray]] = [[np.empty(0, object)] for _ in header]
 
     def store(batch: list[tuple[int, Row]]) -> None:
         for line, row in batch:
@@ -45,10 +45,11 @@ def read_body(
                     "may be cut short, or a value with the separator in it may need quotes."
                 )
         numbers.append(np.array([line for line, _ in batch], int))
-        for i, parts in enumerate(columns):
-            texts = [row[i].strip() if i < len(row) else "" for _, row in batch]
-            once: dict[str, str] = {}  # Most cells of a large file repeat.
-            parts.append(np.array(list(map(once.setdefault, texts, texts)), object))
+        filler = ("",) * (len(header) - width)
+        across = zip(*(row + filler for _, row in batch), strict=False)
+        for parts, written in zip(columns, across, strict=False):
+            once = {text: text.strip() for text in set(written)}  # Most cells of a file repeat.
+            parts.append(np.array(list(map(once.__getitem__, written)), object))
 
     held: list[tuple[int, Row]] = []
     while batch := list(islice(rows, _BATCH // len(header) + 1)):
@@ -147,20 +148,20 @@ def without_units_and_sum(table: pd.DataFrame, account: Account) -> tuple[pd.Dat
 
 
 def without_totals(table: pd.DataFrame, keys: list[str], account: Account) -> pd.DataFrame:
-    """Drop the rows that are sums over one of `keys`, and those of unknown age."""
+    """Drop the rows that are sums over one of `keys`, and those of unknown age or order."""
     for key in keys:
         labels = table[key].unique()
         if sums := [text for text in labels if cell.is_total(text)]:
             rows = table[key].isin(sums)
             account.note(f"Left out {lines(table.index[rows])}: the {key} is {some(sums)}, a sum.")
             table = table[~rows]
-        if key == "age" and (unknown := list(filter(_UNKNOWN_AGE.fullmatch, labels))):
+        if key in ("age", "order") and (unknown := list(filter(_UNKNOWN.fullmatch, labels))):
             rows = table[key].isin(unknown)
             others = pd.unique(table[rows].drop(columns=keys).to_numpy().ravel())
             holds = any(cell.is_figure(text) and re.search("[1-9]", text) for text in others)
             (account.warn if holds else account.note)(
-                f"Left out {lines(table.index[rows])}: the age is {some(unknown)}."
-                + " To count these figures, share them out among the ages." * holds
+                f"Left out {lines(table.index[rows])}: the {key} is {some(unknown)}."
+                + f" To count these figures, share them out by {key}." * holds
             )
             table = table[~rows]
     return table

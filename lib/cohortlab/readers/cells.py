@@ -16,6 +16,8 @@ RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018}
 _ERAS |= dict(zip("mtshr", _ERAS.values(), strict=True))
 _TOTAL = re.compile(r"(grand)?total|all(ages|orders|births)?|総数|総計|合計|計|全国|男女計|tfr")
+#: Eurostat's Y15, Y15-19, Y_LT15 and Y_GE50, and its labels for them.
+_AGE_CODES = {r"^(y|from)(?=\d)": "", "^(ylt|lessthan)": "<", "^yle": "~", r"^yge(\d+)": r"\1+"}
 _WHOLE = r"(\d{1,3})(?:[.,]0*)?"
 _NUMBER = re.compile(r"[-+△▲]?\s?(\d[\d,.' ]*|[.,]\d+)([eE][-+]?\d+)?\s?%?")
 #: A footnote mark, or a flag such as Eurostat's b for a break and p for provisional.
@@ -99,6 +101,8 @@ def age_group(text: str) -> tuple[int, int | None] | None:
     if re.fullmatch(r"\d(\.\d+)?[eE]\+?0?[012]", text):  # A spreadsheet's scientific format
         text = f"{float(text):g}"
     text = re.sub(r"\(.*\)|years?( old)?|yrs|aged?|歳|才|[\s_]", "", text.lower())
+    for code, words in _AGE_CODES.items():
+        text = re.sub(code, words, text)
     if found := re.fullmatch(rf"{_WHOLE}(?:-|~|to){_WHOLE}", text):
         first, last = int(found[1]), int(found[2])
         return (first, last) if first <= last else None
@@ -139,6 +143,7 @@ def order(text: str) -> int | None:
     text = re.sub(r"birth|order|[\s_]", "", text.lower())
     if text in ("初婚", "firstmarriage", "marriage"):
         return 0
+    text = re.sub(r"^ge(?=\d)", "", text)
     found = re.fullmatch(rf"第?{_WHOLE}(?:st|nd|rd|th)?子?(?:{OR_MORE})?", text)
     return int(found[1]) if found else None
 

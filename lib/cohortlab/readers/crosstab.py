@@ -1,7 +1,6 @@
 """Unfold a statistical office's table, whatever its subject, into one row for each figure."""
 
 import re
-from collections import Counter
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,16 +9,12 @@ import pandas as pd
 
 from cohortlab.errors import InputError
 
-from . import cells
+from . import cells, eurostat, layout, units
+from .account import Account, counted, excerpt, lines, some
 from .grid import Grid, read_grids
-from .text import TextTable
+from .table import TextTable
 
-_KEY = re.compile(
-    r"(?i)year|cohort|age|x|ardy|period|年|年次|年齢|性|.*暦.*|.*code|.*コード|openinterval"
-)
-_YEAR = re.compile(r"(?i)year|period|年|年次|西暦.*|時間軸.*")
 _AGE = re.compile(r"(?i)age.*|x|年齢.*")
-Rows = dict[int, list[str]]
 
 
 def read_crosstab(path: str | Path) -> pd.DataFrame:
@@ -31,26 +26,42 @@ def read_crosstab(path: str | Path) -> pd.DataFrame:
         ``sheet`` and ``section`` where the file has them; its own label columns as text, with an
         indented label joined to its parents by " / "; the column heading as ``series``; ``year``,
         ``age_from`` and ``age_to`` where a label gives them; ``total``, true for a figure that
-        includes others; and ``value``. A dash for none is 0, and an unknown value is NaN.
+        includes others; and ``value``. A dash for none is 0, and an unknown value is NaN. No unit
+        is applied. ``attrs["account"]`` says what was read and what was left.
     """
-    grids = read_grids(path)
-    tables = {grid.sheet: t for grid in grids if (t := _unfold(path, grid)) is not None}
+    account = Account()
+    table = unfold(path, account)
+    series = table["series"].unique()
+    read = f"{counted(len(table), 'figure')} as written, under {some(series)}"
+    table.attrs["account"] = account.close(path, read)
+    return table
+
+
+def unfold(path: str | Path, account: Account) -> pd.DataFrame:
+    """`read_crosstab`, with what it leaves out entered in `account`."""
+    grids = [eurostat.one_key_a_cell(grid) for grid in read_grids(path)]
+    tables = {g.sheet: t for g in grids if (t := _unfold(path, g, account)) is not None}
+    if others := [grid.sheet for grid in grids if grid.sheet not in tables and grid.top]:
+        account.note(f"Left out the sheets that hold no table: {some(others)}.")
     if not tables:
         raise InputError(f"{path} holds no table of figures. docs/own-data.md lists the formats.")
     table = pd.concat([t.assign(sheet=sheet) for sheet, t in tables.items()], ignore_index=True)
     if grids[0].sheet == "ReadMe" and "Human Fertility" in str(grids[0].rows):
         table["value"] = table["value"].replace(0, np.nan)  # Its workbooks store a gap as 0.
+        account.note("Read 0 as unknown, which is how the HFD's workbooks store it.")
     last = ["series", "year", "age_from", "age_to", "total", "value"]
     first = ["sheet"] * (len(tables) > 1) + [c for c in table if c not in ("sheet", *last)]
     return table[first + [c for c in last if c in table]]
 
 
-def _unfold(path: str | Path, grid: Grid) -> pd.DataFrame | None:
-    rows = {n: [text.strip() for text in row] for n, row in grid.rows.items()}
-    body = _data_lines(rows)
+def _unfold(path: str | Path, grid: Grid, account: Account) -> pd.DataFrame | None:
+    whole = {n: [text.strip() for text in row] for n, row in grid.rows.items()}
+    cut = layout.words_begin(whole) if grid.delimiter != " " else None
+    rows = {n: row[:cut] for n, row in whole.items() if any(row[:cut])} if cut else whole
+    body = layout.data_lines(rows)
     if not body:
         return None
-    width = max(_extent(rows[n]) for n in body)
+    width = max(layout.extent(rows[n]) for n in body)
     if grid.delimiter == " ":
         for line in range(body[0], max(rows) + 1):
             if (
@@ -60,24 +71,41 @@ def _unfold(path: str | Path, grid: Grid) -> pd.DataFrame | None:
             ):
                 raise InputError(f"{path}, line {line}: values are lacking. Is the file cut short?")
     padded = {n: (row + [""] * width)[:width] for n, row in rows.items()}
-    heads, above = _heading_lines(rows, body[0], width, grid.delimiter)
-    headings = _headings([padded[n] for n in heads], width)
+    parents = layout.parent_lines(rows, body[0], width) if grid.delimiter != " " else []
+    heads, above = layout.heading_lines(rows, min([*parents, body[0]]), width, grid.delimiter)
+    body = [n for n in parents if layout.extent(rows[n]) > 1] + body
+    headings = layout.headings([padded[n] for n in heads], width)
     # A second block may stand beside the first, after an empty column.
     starts = [0] + [
         c for c in range(2, width) if headings[0] == headings[c] and not headings[c - 1]
     ]
     inside = range(max(heads, default=body[0]) + 1, body[-1])
-    sections = {n: row[0] for n, row in rows.items() if n in inside and _extent(row) == 1}
+    sections = {n: row[0] for n, row in rows.items() if n in inside and layout.extent(row) == 1}
     if above and cells.year(rows[above][0]):
         sections[above] = rows[above][0]
 
-    blocks = []
+    after = _words_after(whole, body, heads, cut) if cut else {}
+    _account_for_lines(
+        grid, whole, {*body, *heads, *sections}, max(heads, default=body[0] - 1), account
+    )
+
+    blocks, marks = [], Account()
     for left, right in pairwise([*(starts if headings[0] else [0]), width]):
         block = pd.DataFrame([padded[n][left:right] for n in body], body, dtype=str)
-        block = block[block[0] != ""] if left else block
+        if left:
+            lost = block.index[(block[0] == "") & block.map(cells.is_figure).any(axis=1)]
+            if len(lost):
+                account.warn(f"Left out figures with no label beside them on {lines(lost)}.")
+            block = block[block[0] != ""]
         names = dict(enumerate(headings[left:right]))
-        labels = _label_columns(block, names)
-        keys = block[labels].set_axis(_label_names([names[c] for c in labels]), axis=1)
+        labels = layout.label_columns(block, names)
+        keys = pd.concat([block[labels], *(words[block.index] for words in after.values())], axis=1)
+        keys.columns = _label_names([*(names[c] for c in labels), *after])
+        codes = [
+            names[c] for c in labels[1:] if names[c] and all(map(cells.is_figure, set(block[c])))
+        ]
+        if codes:
+            account.note(f"Read as labels, although they are numbers: {some(codes)}.")
         if not left:
             keys.iloc[:, 0] = _with_parents([grid.rows[n][0] for n in body])
         if sections:
@@ -87,10 +115,11 @@ def _unfold(path: str | Path, grid: Grid) -> pd.DataFrame | None:
         for c in block.columns.difference(labels):
             if (filled := block[c] != "").any():
                 name = names[c] or "value"
-                text = TextTable(
-                    Path(path), "", "", block.loc[filled, [c]].set_axis([name], axis=1), grid
-                )
+                column = block.loc[filled, [c]].set_axis([name], axis=1)
+                text = TextTable(Path(path), "", "", column, grid, account=marks)
                 blocks.append(keys[filled].assign(series=name, value=text.numbers(name)))
+    if marks.notes:
+        account.note(marks.notes[0] + " Other columns have some too." * (len(marks.notes) > 1))
     return (
         _interpret(pd.concat(blocks).sort_index(kind="stable").reset_index(drop=True))
         if blocks
@@ -98,73 +127,48 @@ def _unfold(path: str | Path, grid: Grid) -> pd.DataFrame | None:
     )
 
 
-def _extent(row: list[str]) -> int:
-    return next((len(row) - i for i, text in enumerate(reversed(row)) if text), 0)
-
-
-def _data_lines(rows: Rows) -> list[int]:
-    """The lines that end in a figure, less metadata and headings that are made of numbers."""
-    ending = {
-        n: _extent(r)
-        for n, r in rows.items()
-        if _extent(r) > 1 and cells.is_value(r[_extent(r) - 1])
+def _words_after(
+    rows: layout.Rows, body: list[int], heads: list[int], cut: int
+) -> dict[str, pd.Series]:
+    """The filled columns from `cut` on, by heading."""
+    table = pd.DataFrame(
+        [rows[n][cut:] for n in [*heads, *body]], [*heads, *body], dtype=str
+    ).fillna("")
+    return {
+        " ".join(table.loc[heads, c]).strip() or f"column {cut + c + 1}": table.loc[body, c]
+        for c in table
+        if (table.loc[body, c] != "").any()
     }
-    if not ending:
-        return []
-    usual = Counter(ending.values()).most_common(1)[0][0]
-    lines = list(ending)
-    for i, n in enumerate(lines):
-        figures = [text for text in rows[n][1:] if cells.is_value(text)]
-        counted = [int(t) for t in figures if t.isdecimal()]
-        years = all(map(cells.year, figures)) and len(set(figures)) == len(figures) > 1
-        ages = len(counted) > 4 and set(np.diff(counted)) in ({1}, {5})
-        headed = (years or ages) and not cells.is_value(rows[n][0])
-        dense = 4 * len(figures) >= sum(map(bool, rows[n])) and ending[n] >= 0.4 * usual
-        if rows[n][0] and dense and not headed and not rows[n][0].endswith(":"):
-            return lines[i:]
-    return []
 
 
-def _heading_lines(
-    rows: Rows, first: int, width: int, delimiter: str | None
-) -> tuple[list[int], int]:
-    """The lines of column headings above line `first`, and the title line above those, or 0."""
-    heads: list[int] = []
-    for n in sorted((n for n in rows if n < first), reverse=True):
-        filled = sum(map(bool, rows[n]))
-        is_title = rows[n][0] and filled <= (2 if width > 4 else 1)
-        if is_title and not heads and n == max(m for m in rows if m < first) and filled == 1:
-            continue  # The first section's label
-        is_unit = heads and filled == 1 and _extent(rows[n]) == width > 4
-        if is_title or is_unit or rows[n][0].endswith(":") or (delimiter == " " and heads):
-            return heads, n
-        heads.insert(0, n)
-    return heads, 0
-
-
-def _headings(heads: list[list[str]], width: int) -> list[str]:
-    """Each column's heading. A merged cell spans the columns up to the next one above or beside."""
-    paths: list[list[str]] = []
-    for c in range(width):
-        own = [re.sub(r"(?<=[^ -~])\s+(?=[^ -~])|\n", "", row[c]) for row in heads]
-        start = next((level for level, text in enumerate(own) if text), 0)
-        paths.append((paths[-1][:start] if paths else [""] * start) + own[start:])
-    return [" / ".join(filter(None, path)) for path in paths]
-
-
-def _label_columns(block: pd.DataFrame, names: dict[int, str]) -> list[int]:
-    """The leading columns that say what a figure is, although some may be numbers themselves."""
-    last = 0
-    for c in block.columns[1:-1]:
-        values = [text for text in block[c].unique() if text]
-        wordy = sum(not cells.is_value(text) for text in values) > 0.1 * len(values)
-        years = bool(values) and not names[c] and all(map(cells.year, values))
-        # Small codes under a worded heading are labels while the rows still need telling apart.
-        coded = not re.search(r"\d|^$", names[c]) and all(re.fullmatch(r"\d\d?", t) for t in values)
-        needed = coded and c == last + 1 and block.iloc[:, :c].duplicated().any()
-        if wordy or needed or (c == last + 1 and (years or _KEY.fullmatch(names[c]))):
-            last = c
-    return list(range(last + 1))
+def _account_for_lines(
+    grid: Grid, rows: layout.Rows, used: set[int], header: int, account: Account
+) -> None:
+    """Report the lines that are not `used`. Figures below the line `header` draw a warning."""
+    where = f" of the sheet {grid.sheet}" if grid.sheet else ""
+    left = {n: row for n, row in rows.items() if n not in used}
+    left |= {n: [text.strip() for text in row] for n, row in grid.comments.items()}
+    lost = [
+        n
+        for n, row in left.items()
+        if n > header and 2 * sum(map(cells.is_figure, row[1:])) >= max(1, sum(map(bool, row[1:])))
+    ]
+    if lost:
+        account.warn(
+            f"Left out {lines(lost)}{where}, with figures that do not fit the table: "
+            f"{excerpt(left[lost[0]])}."
+        )
+    if words := [n for n in left if n not in lost]:
+        account.note(
+            f"Left out {lines(words)}{where}, as titles or notes: {excerpt(left[words[0]])}."
+        )
+    title = " ".join(text for n, row in rows.items() if n <= header for text in row)
+    if (base := units.rate_base(title) or 1) > 1:
+        account.note(f"The title or a heading says per {base:,}, which was not applied.")
+    if (unit := units.count_unit(title) or 1) > 1:
+        account.note(f"The title or a heading gives a unit of {unit:,}, which was not applied.")
+    if grid.encoding in ("cp932", "cp1252"):
+        account.note(f"Read the text as {grid.encoding.upper()}.")
 
 
 def _label_names(headings: list[str]) -> list[str]:

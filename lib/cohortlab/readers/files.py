@@ -2,7 +2,6 @@
 
 import bz2
 import codecs
-import datetime
 import gzip
 import io
 import lzma
@@ -10,6 +9,8 @@ import re
 import unicodedata
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from cohortlab.errors import InputError
@@ -20,9 +21,21 @@ from .cells import RAISED
 MAX_BYTES = 200 * 10**6
 MAX_CELLS = 20 * 10**6
 
-_ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _STREAMS = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open}
 _STREAMS |= {b"BZh%d" % level: bz2.open for level in range(1, 10)}
+#: How files that we do not read as tables begin.
+_OTHER_FORMATS = {
+    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00": "a Stata file",
+    rb"\$FL[23]": "an SPSS file",
+    rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "a SAS file",
+    rb"X\n\x00\x00\x00|RD[XA]\d\n": "an R file",
+    rb"PAR1\x15": "a Parquet file",
+    rb"ARROW1\x00": "a Feather file",
+    rb"SQLite format 3": "an SQLite or GeoPackage file",
+    rb"\x00\x00\x27\x0a": "a shapefile",
+    rb"%PDF-": "a PDF file",
+}
 _DASHES = str.maketrans(dict.fromkeys("‐‑‒–—―−", "-") | {"〜": "~", "\u200b": "", "\ufeff": ""})
 _FOOTNOTE = re.compile(rf"((?<!\bm)(?<!\bkm)[{RAISED}]+|(?<=\d)[①-⑳₀-₉]|[①-⑳](?=\d))")
 
@@ -43,13 +56,20 @@ def read_bytes(path: str | Path) -> bytes:
             content = file.read()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
-    try:
+    with damage_named(path):
         content = _unpack(path, content)
-    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, lzma.LZMAError, zlib.error):
-        raise InputError(f"{path} is cut short, damaged or locked. Get a fresh copy.") from None
-    if not content.strip():
+    if not content or content.isspace():
         raise InputError(f"{path} is empty. Save or download it again.")
     return content
+
+
+@contextmanager
+def damage_named(path: str | Path) -> Iterator[None]:
+    """Turn the failure to unpack a file into an `InputError`."""
+    try:
+        yield
+    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, lzma.LZMAError, zlib.error):
+        raise InputError(f"{path} is cut short, damaged or locked. Get a fresh copy.") from None
 
 
 def read_text(path: str | Path, *, as_written: bool = False) -> str:
@@ -60,10 +80,15 @@ def read_text(path: str | Path, *, as_written: bool = False) -> str:
 
 def decode(content: bytes, path: str | Path) -> tuple[str, str]:
     """Text in UTF-8, UTF-16, CP932 or CP1252, and which of these it was."""
+    for opening, kind in _OTHER_FORMATS.items():
+        if re.match(opening, content):
+            raise InputError(f"{path} is {kind}, which this input cannot be. Export it as CSV.")
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encodings = ["utf-16"]
     elif content[:200].count(0) > 0.25 * len(content[:200]):
-        encodings = ["utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"]
+        encodings = [
+            "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+        ]
     elif _looks_japanese(content):
         encodings = ["utf-8", "cp932", "cp1252"]
     else:
@@ -86,6 +111,8 @@ def plain(text: str) -> str:
     """One spelling for each digit, letter, space and dash. A footnote's number stays raised."""
     if text.isascii():
         return text
+    if unicodedata.is_normalized("NFKC", text):
+        return text.translate(_DASHES)
     parts = _FOOTNOTE.split(text)
     parts[::2] = [unicodedata.normalize("NFKC", part).translate(_DASHES) for part in parts[::2]]
     return "".join(parts)
@@ -93,37 +120,7 @@ def plain(text: str) -> str:
 
 def is_workbook(content: bytes) -> bool:
     """Whether this is an xls, xlsx or ods file."""
-    return content.startswith((_ZIP, _XLS))
-
-
-def sheets(content: bytes, path: str | Path) -> dict[str, list[list[str]]]:
-    """Each sheet's cells as text, or those of the one sheet that `path` names."""
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        wanted = split_sheet(path)[1]
-        if wanted is not None and wanted not in book.sheet_names:
-            raise InputError(f"{path}: no such sheet. There are {', '.join(book.sheet_names)}.")
-        return {
-            name: [
-                [_cell(value) for value in row]
-                for row in book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            ]
-            for name in ([wanted] if wanted else book.sheet_names)
-        }
-    except CalamineError as error:
-        raise InputError(f"{path} is no readable workbook ({error}). Save it as CSV.") from None
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        text = f"{value:.15g}"
-        # 1.234 from a workbook is no thousand, whatever the text cells around it look like.
-        return f"{text}0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
-    if isinstance(value, datetime.date):
-        return value.isoformat()[:10]
-    return plain(str(value))
+    return content.startswith((ZIP, _XLS))
 
 
 def _looks_japanese(content: bytes) -> bool:
@@ -137,7 +134,9 @@ def _looks_japanese(content: bytes) -> bool:
 def _is_garbled(text: str, encoding: str) -> bool:
     """Whether a code page has accepted bytes that were written in another, such as Korean."""
     if encoding == "cp1252":
-        return bool(re.search(r"[^\0-\x7f–—…·\xa0]{4}|[ÂÃ][\xa1-\xbf]", text))
+        # Accents sit among plain letters. Two that stand alone are one Korean or Chinese sign.
+        alone = r"(?<![A-Za-z¡-ÿ])(?![¹²³·]{2})[¡-ÿ]{2,3}(?![A-Za-z¡-ÿ])"
+        return bool(re.search(rf"[^\0-\x7f–—…·\xa0]{{4}}|[ÂÃ][\xa1-\xbf]|{alone}", text))
     if encoding == "cp932":  # Everyday Japanese has its first byte below 0x99.
         common = [c.encode("cp932")[0] < 0x99 for c in re.findall(r"[^\0-\x7f]", text[:100_000])]
         return sum(common) < 0.4 * len(common)
@@ -151,7 +150,7 @@ def _unpack(path: str | Path, content: bytes) -> bytes:
                 content = stream.read(MAX_BYTES + 1)
             _limit(path, len(content))
             return content
-    if not content.startswith(_ZIP):
+    if not content.startswith(ZIP):
         return content
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = [m for m in archive.infolist() if not m.is_dir() and "__MACOSX" not in m.filename]
@@ -160,11 +159,9 @@ def _unpack(path: str | Path, content: bytes) -> bytes:
             if len(members) != 1:
                 raise InputError(f"{path} holds {len(members)} files. Unpack it and give one.")
             inner = archive.read(members[0])
-            if inner.startswith(_ZIP):
+            if inner.startswith(ZIP):
                 raise InputError(f"{path} holds a workbook or an archive. Unpack it first.")
             return inner
-        for member in members:  # Reading also proves that the stated sizes are true.
-            _limit_cells(path, archive.read(member))
     return content
 
 
@@ -173,16 +170,4 @@ def _limit(path: str | Path, size: int) -> None:
         raise InputError(
             f"{path} holds more than the limit of {MAX_BYTES // 10**6} MB, packed or unpacked. "
             "Keep only the populations and years that you need."
-        )
-
-
-def _limit_cells(path: str | Path, xml: bytes) -> None:
-    """A sheet is loaded as a full rectangle, so one stray cell far away could fill the memory."""
-    used = re.findall(rb'c r="([A-Z]{1,3})(\d+)"[^>/]*>', xml)
-    letters = max((column for column, _ in used), key=lambda c: (len(c), c), default=b"")
-    columns = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(letters)))
-    if columns * max((int(row) for _, row in used), default=0) > MAX_CELLS:
-        raise InputError(
-            f"{path} has a sheet that spans more than {MAX_CELLS:,} cells. Copy the table alone "
-            "into a new workbook."
         )

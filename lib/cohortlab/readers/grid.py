@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from pathlib import Path
 
 from cohortlab.errors import InputError
 
-from . import cells, files
+from . import cells, files, workbooks
 
 Row = tuple[str, ...]
 Scan = Iterable[tuple[int, Row]]
@@ -35,7 +36,20 @@ class Grid:
     @cached_property
     def rows(self) -> dict[int, Row]:
         """The rows that are neither empty nor comments."""
-        return dict(self.filled())
+        return self._sorted[0]
+
+    @cached_property
+    def comments(self) -> dict[int, Row]:
+        """The rows that begin with #."""
+        return self._sorted[1]
+
+    @cached_property
+    def _sorted(self) -> tuple[dict[int, Row], dict[int, Row]]:
+        both: tuple[dict[int, Row], dict[int, Row]] = {}, {}
+        for n, row in self.scan():
+            if "".join(row).strip():
+                both[is_comment(row)][n] = tuple(map(sys.intern, row))  # Most cells repeat.
+        return both
 
     @cached_property
     def top(self) -> dict[int, Row]:
@@ -72,12 +86,9 @@ def read_grids(path: str | Path) -> list[Grid]:
     """The file's sheets; a text file is one."""
     content = files.read_bytes(path)
     if files.is_workbook(content):
-        return [
-            Grid(name, {n: tuple(row) for n, row in enumerate(rows, 1) if row}.items)
-            for name, rows in files.sheets(content, path).items()
-        ]
+        return [Grid(name, rows.items) for name, rows in workbooks.sheets(content, path).items()]
     text, encoding = files.decode(content, path)
-    sample = re.split(r"\r\n?|\n", files.plain(text[:2_000_000]), maxsplit=300)[:300]
+    sample = list(map(files.plain, re.split(r"\r\n?|\n", text[:2_000_000], maxsplit=300)[:300]))
     delimiter = _delimiter(sample)
     spaced = delimiter == " " or any(f'{delimiter} "' in line for line in sample[:200])
     widths = Counter(line.count(delimiter) for line in sample if re.search(r"\d", line))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from cohortlab.errors import InputError
 
+from .cells import OR_MORE, RAISED
 from .text import read_table
 
 RDATA_SIGNATURES = (b"RDX", b"RDA")
@@ -37,7 +38,10 @@ def _parse(path: Path, _content: int) -> dict[str, pd.DataFrame]:
 def order_columns(columns: pd.Index, stem: str) -> dict[str, int]:
     """The birth order that each of the columns stem1, ..., stem5p (or m1x, ...) holds."""
     matches = (
-        re.fullmatch(rf"{stem}_?(1?\d)(?:[p+]|x|px)?(?:_?\(.*|_per_.*)?", name) for name in columns
+        re.fullmatch(
+            rf"{stem}_?(1?\d)(?:_?(?:{OR_MORE}))?x?(?:_?[(\[].*|_per_.*|_in_.*|[*{RAISED}]+)?", name
+        )
+        for name in columns
     )
     return {match[0]: int(match[1]) for match in matches if match}
 

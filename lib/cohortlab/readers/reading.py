@@ -1,5 +1,6 @@
 """What `cohortlab read` makes of a file."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -25,11 +26,13 @@ def read_any(
     table = read_crosstab(path)
     if population is not None:
         column = next(
-            (c for c in table if c.lower() in ("code", "population", "country")), "series"
+            (c for c in table if re.fullmatch(r"(?i)code|population|country|geo(\\.*)?", c)),
+            "series",
         )
         codes = table[column].str.split(" / ").str[-1]
         if column == "series" and not codes.isin(populations.NAMES).any():
             raise InputError(f"{path} has no column of populations; leave out --population.")
         table = table[codes == populations.select(population, codes.unique(), path)]
+        table.attrs["account"] += f"\nKept the {len(table):,} figures of {population}."
     table.attrs["not_rates"] = reason
     return table

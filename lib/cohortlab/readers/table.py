@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from .account import Account, counted, lines, some
 from .grid import Grid
 
 _PLAIN = re.compile(r"-?\d{1,20}(?:\.\d+)?")
+_ALL_PLAIN = re.compile(rf"(?:{_PLAIN.pattern}(?:\n(?=.)|\Z))++")
 #: Columns of figures that name a row, or describe other figures, and so are no part of a result.
 _BESIDE = re.compile(
     r"(.*_)?(id|code|no|index|row|notes?|footnotes?|flags?|se|sd|ci|lower|upper|error|total|sum)"
@@ -24,6 +26,10 @@ _BESIDE = re.compile(
 _UNIT_COLUMNS = ("unit", "units", "単位", "unit_of_measure")
 #: Cells are typed so many at a time, to bound the memory that a large file takes.
 _BATCH = 200_000
+
+
+class NoHeaderError(InputError):
+    """The file has no table with the columns that were asked for."""
 
 
 @dataclass(frozen=True)
@@ -65,14 +71,18 @@ class TextTable:
         """A column of numbers. An unknown one is NaN, 12% is 0.12, and flags are reported."""
         self.account.used.add(column)
         text = self.cells[column]
-        marks = cell.decimal_marks(self._bare(column))
-        if not marks and any("," in label or "." in label for label in self._bare(column)):
+        batches = [text.iloc[at : at + _BATCH] for at in range(0, len(text), _BATCH)]
+        marks, pointed = set[str](), False
+        for batch in batches:
+            labels = [label for label in set(np.asarray(batch)) if "." in label or "," in label]
+            marks |= cell.decimal_marks(map(cell.without_mark, labels))
+            pointed |= bool(labels)
+        if pointed and not marks:
             marks = self.grid.decimal_marks
-        values, flags = np.empty(len(text)), dict[str, object]()
-        for at in range(0, len(text), _BATCH):
-            values[at : at + _BATCH] = self._typed(text.iloc[at : at + _BATCH], marks, flags)
+        flags = dict[str, object]()
+        values = np.concatenate([[], *(self._typed(batch, marks, flags) for batch in batches)])
         if flags:
-            found = some([f"{flag} (first on line {line})" for flag, line in flags.items()])
+            found = some([f"“{flag}” (first on line {line})" for flag, line in flags.items()])
             self.account.note(f"Read {self.heading(column)} without its flags or marks: {found}.")
         return pd.Series(values, text.index, name=column, copy=False)
 
@@ -130,6 +140,7 @@ class TextTable:
             if (values[names].mask(signed) > 1).any(axis=None) or len(np.unique(base)) > 1:
                 values[names] = values[names].where(signed, values[names].div(base, axis=0))
                 self.account.note(f"Read {what} as per {per}.")
+                self.account.divided = True
             elif not signed.any(axis=None):
                 # A table with the prime ages has figures above 1, unless it was divided already.
                 ages = {cell.key("age", label) for label in set(self.cells.get("age", ()))}
@@ -148,6 +159,12 @@ class TextTable:
         `matters` is found in its name, it draws an `InputWarning`: by default any does, and with
         None none does. `used` are columns that the loader took straight from `cells`.
         """
+        read = self.summary(used=used, matters=matters)
+        result.attrs["account"] = self.account.close(self.path, read)
+        return result
+
+    def summary(self, *, used: Collection[str] = (), matters: str | None = "") -> str:
+        """What was read, in a few words, once the other columns are entered in the account."""
         read = [name for name in self.cells if name in {*self.account.used, *used}]
         spare = []
         for name in self.cells.columns.difference(read, sort=False):
@@ -167,17 +184,16 @@ class TextTable:
             if unheeded and (units.count_unit(self.heading(name)) or 1) > 1:
                 self.account.warn(f"The unit of {self.heading(name)} was not applied.")
         sheet = f" on the sheet {self.grid.sheet}" if self.grid.sheet else ""
-        what = f"{counted(len(self.cells), 'row')} of {some([*map(self.heading, read)], 20)}{sheet}"
-        result.attrs["account"] = self.account.close(self.path, what)
-        return result
-
-    def _bare(self, column: str) -> "map[str]":
-        return map(cell.without_mark, np.asarray(self.cells[column].array))
+        return f"{counted(len(self.cells), 'row')} of {some([*map(self.heading, read)], 20)}{sheet}"
 
     def _typed(self, text: pd.Series, marks: set[str], flags: dict[str, object]) -> np.ndarray:
         column = str(text.name)
         codes, distinct = pd.factorize(text)
         written = distinct.tolist()
+        joined = "\n".join(written)
+        if (marks == {"."} or "." not in joined) and _ALL_PLAIN.fullmatch(joined):
+            with suppress(ValueError):  # A cell may itself hold a line break.
+                return np.array(list(map(float, written)))[codes]
         labels = list(map(cell.without_mark, written))
 
         def where(test: Callable[[str], bool]) -> pd.Series:

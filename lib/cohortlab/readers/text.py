@@ -8,26 +8,26 @@ import pandas as pd
 
 from cohortlab.errors import InputError
 
-from . import body
+from . import body, eurostat
 from . import cells as cell
 from .account import Account, excerpt, lines, some
 from .grid import Grid, Row, read_grids
+from .table import NoHeaderError as NoHeaderError
 from .table import TextTable as TextTable
 
+#: The name of a second column for the population, such as its code beside its name.
+OTHER_PLACE = "population_2"
 #: Other names for the usual columns. One counts only if its column is asked for.
 _SYNONYMS = {
-    "year": "年 年次 西暦 西暦年 調査年 時間軸 年度 period calendar_year years time",
-    "cohort": "コーホート コホート 出生コーホート 出生年 生年 birth_cohort birth_year",
+    "year": "年 年次 西暦 西暦年 調査年 時間軸 年度 period calendar_year years time time_period",
+    "cohort": "コーホート コホート 出生コーホート 出生年 生年 birth_cohort "
+    "birth_year year_of_birth",
     "age": "年齢 母の年齢 妻の年齢 年齢階級 年齢5歳階級 age_group age_of_mother mother's_age ages",
-    "order": "出生順位 順位 birth_order",
+    "order": "出生順位 順位 birth_order ord_brth",
     "sex": "性 性別 男女 gender",
     "rate": "率 出生率 初婚率 年齢別出生率 fertility_rate rates",
     "share": "割合 比率 構成比 proportion",
 }
-
-
-class NoHeaderError(InputError):
-    """The file has no table with the columns that were asked for."""
 
 
 def read_table(
@@ -39,6 +39,7 @@ def read_table(
     keep_empty: bool = False,
     is_row: Callable[[Row], bool] | None = None,
     grids: list[Grid] | None = None,
+    narrow: Callable[[TextTable], TextTable] | None = None,
 ) -> TextTable:
     """The table with the columns `needs`, and any `one_of`, after renaming by `aliases`.
 
@@ -46,12 +47,13 @@ def read_table(
     the table's account. So are rows of empty cells, unless `keep_empty`. If just one needed column
     holds values, the table may be wide, with its years or ages across the top. `is_row` can claim a
     closing line that looks like a note. `grids` are the file's sheets, if they are read already.
+    `narrow` picks rows first, so that the account speaks of those alone.
     """
     asked = {*needs, *(aliases or {}).values()}
     names = {word: key for key in asked & _SYNONYMS.keys() for word in _SYNONYMS[key].split()}
     names |= {_simple(word): key for word, key in (aliases or {}).items()}
     names |= {name: name for name in needs}
-    grids = grids or read_grids(path)
+    grids = [eurostat.one_key_a_cell(grid) for grid in grids or read_grids(path)]
     found = [(grid, *at) for grid in grids if (at := _find_header(grid, set(needs), names))]
     found = [place for place in found if not one_of or set(one_of) & set(place[2])]
     if not found:
@@ -66,6 +68,8 @@ def read_table(
         )
     grid, start, header, across = found[0]
     account = Account(used=set(needs))
+    if grid.encoding in ("cp932", "cp1252"):
+        account.note(f"Read the text as {grid.encoding.upper()}.")
     if others := [other.sheet for other in grids if other is not grid and other.top]:
         account.note(f"Left out the other sheets: {some(others)}.")
     title = _title(grid, start, header, account)
@@ -76,9 +80,16 @@ def read_table(
     whole = " ".join([*grid.top[start], *units])
     if across:
         (value,) = set(needs) - {across, *header}
-        table = _melt(table, across, value, headings, account)
+        table = _melt(path, table, across, value, headings, account)
     else:
         whole = " ".join(headings.values()) if len(units) else whole
+        value = next((name for name, text in headings.items() if text == "OBS_VALUE"), "")
+    if value and "age" in table:
+        table = eurostat.close_open_ages(table, value, account)
+    if narrow is not None:
+        table = narrow(
+            TextTable(Path(path), title, whole, table, grid, headings, "", account)
+        ).cells
     table = body.without_totals(table, [k for k in cell.KEYS if k in asked and k in table], account)
     if table.empty:
         raise InputError(f"{path} has a header but no rows. It may be cut short.")
@@ -93,11 +104,20 @@ def _name(written: str, names: Mapping[str, str]) -> str:
     """A column's name, tried whole, without a unit in brackets, and without spaces."""
     if written.strip() == "Lx":  # A life table has lx beside it.
         return "Lx"
-    whole = _simple(written)
+    whole = re.sub(eurostat.ACROSS, "", _simple(written)) if "geo" in written else _simple(written)
     bare = re.sub(
         rf"_?[(\[【].*|_per_.*|_in_(thousands|millions)|[*†‡{cell.RAISED}]+\)?$", "", whole
     )
     return next((names[n] for n in (whole, bare, bare.replace("_", "")) if n in names), whole)
+
+
+def _names(row: Row, names: Mapping[str, str]) -> list[str]:
+    """A row as column names. Beside ``total``, ``total (%)`` is another column."""
+    exact = {_simple(written) for written in row}
+    return [
+        whole if name in exact and whole.removeprefix(name).lstrip("_")[:1] in ("(", "[") else name
+        for name, whole in ((_name(written, names), _simple(written)) for written in row)
+    ]
 
 
 def _find_header(
@@ -106,12 +126,15 @@ def _find_header(
     """The header's line and names, and the key that runs across it if the table is wide."""
     top = list(grid.top.items())
     for i, (line, row) in enumerate(top):
-        header = [_name(written, names) for written in row]
+        header = _names(row, names)
         below = [len(r) for _, r in top[i + 1 : i + 6]] or [len(row)]
         if sum(map(bool, header)) < 2 or (grid.delimiter == " " and len(row) not in below):
             continue  # A title may use the same words.
+        if "obs_value" in header and len(lacking := needs - set(header)) == 1:
+            header[header.index("obs_value")] = lacking.pop()
         if needs <= set(header):
             return line, header, None
+        is_coded = eurostat.is_eurostat(" ".join(row))
         corner = re.split(r"_?[/\\]_?", header[0])
         for key in [k for k in ("year", "cohort", "age") if k in needs - set(header)]:
             down = [n for part in corner if (n := _name(part, names)) in needs - {key}]
@@ -120,7 +143,7 @@ def _find_header(
                 continue
             labels = [name for name in wide if name and name not in names.values()]
             across = [name for name in labels if _is_key(key, name)]
-            if len(across) >= max(2, len(labels) - 2):
+            if len(across) >= max(2, len(labels) - 2) or (across and is_coded):
                 return (
                     line,
                     [w.strip() if n in across else n for w, n in zip(row, wide, strict=True)],
@@ -164,7 +187,10 @@ def _named(
                 raise InputError(
                     f"{where}: the column {name} is there twice, as {first} and {second}. Drop one."
                 )
-            account.note(f"Left out the column {second}, which says the same as {first}.")
+            if name == "population":  # Either may be used to choose one.
+                kept[OTHER_PLACE] = i
+            else:
+                account.note(f"Left out the column {second}, which adds nothing to {first}.")
         elif name:
             kept[name] = i
         elif len(filled := table.loc[table[i] != "", i]):
@@ -181,6 +207,8 @@ def _named(
 def _say_the_same(name: str, one: pd.Series, other: pd.Series) -> bool:
     """Whether two columns are equal, or are a place's name and its code."""
     pairs = pd.DataFrame({"one": one, "other": other}).drop_duplicates()
+    if (pairs["other"] == "").all():
+        return True
     if name == "population":
         return pairs["one"].is_unique and pairs["other"].is_unique
     if name in cell.KEYS:
@@ -189,7 +217,12 @@ def _say_the_same(name: str, one: pd.Series, other: pd.Series) -> bool:
 
 
 def _melt(
-    table: pd.DataFrame, key: str, value: str, headings: dict[str, str], account: Account
+    path: str | Path,
+    table: pd.DataFrame,
+    key: str,
+    value: str,
+    headings: dict[str, str],
+    account: Account,
 ) -> pd.DataFrame:
     """A wide table as a long one. Its other columns of figures may be years or ages mistyped."""
     across = [name for name in table if cell.key(key, name) is not None]
