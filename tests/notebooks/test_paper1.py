@@ -77,3 +77,23 @@ def test_the_findings_are_of_the_papers_cohorts_whichever_are_drawn(lesson):
 def test_no_rate_at_15_is_refused(lesson, example):
     with pytest.raises(ValueError, match="age 15"):
         lesson(1, rates_file=example("rates.csv", "age > 15"))
+
+
+def test_what_the_prose_says_of_the_forecasts_is_so(lesson, public, root):
+    run = lesson(1, edition="public")
+    record = run.table("extra_backtest_by_period")
+    ratios = record["over the extrapolation's"]
+    prose = (root / "notebooks/01_competing_risk_glg.ipynb").read_text()
+    assert f"{ratios[:4].min():.2f} to {ratios[:4].max():.2f} of the extrapolation's" in prose
+    assert f"{ratios[4]:.2f} in four Nordic countries, and {ratios[5]:.2f} in South Korea" in prose
+    assert f"hold {record['inside 80%'][5]:.0%} of the outcomes" in prose
+    errors = run.table("extra_backtest").set_index("method").iloc[:, :3]
+    assert (errors.loc[["GLG", "Competing-risk GLG"]] > errors.loc["Frozen rates"]).all(axis=None)
+    assert run.table("extra_backtest_intervals")["inside 80%"][0] < 0.7
+    assert "by 2023" in run.exhibits["extra_completed_cohorts"]["caption"]
+    assert "from 2017" in run.exhibits["extra_earlier_forecast"]["caption"]
+
+
+def test_a_gap_in_the_years_is_named_beside_the_forecast(lesson, example):
+    run = lesson(1, rates_file=example("rates.csv", "not 2000 <= year <= 2004"))
+    assert "no rates for 2000-2004" in run.text and "extra_completed_cohorts" in run.exhibits
