@@ -37,7 +37,7 @@ def test_hazards_that_never_change_bear_out_nothing():
 
 
 def test_a_long_fall_that_turns_at_the_older_ages_bears_out_everything():
-    turned = found(FALLING * (1 + 0.45 * ramp(2005, 2010) * (AGES >= 30)))
+    turned = found((1 - 0.6 * ramp(1975, 2004)) * (1 + 0.2 * ramp(2005, 2010) * (AGES >= 30)))
     assert [finding.verdict for finding in turned.values()] == ["holds"] * 4
 
 
