@@ -1,5 +1,6 @@
 """A user's event histories, as dates or as ages."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from cohortlab.errors import InputError
-from cohortlab.readers.dates import NO_EVENT, century_months
+from cohortlab.readers.account import counted, lines, some
+from cohortlab.readers.coded import package_of, read_coded
+from cohortlab.readers.dates import NO_EVENT, century_months, stated_origin
 from cohortlab.readers.text import NoHeaderError, TextTable, read_table
 
 EVENTS = ("meeting", "cohabitation", "marriage", "first_birth", "second_birth")
@@ -34,12 +37,21 @@ _ALIASES = {
     for word in [name, *words.split()]
     for form in (_FORMS.split() if name in (*EVENTS, "union", "interview") else ["{}"])
 }
+#: A column so named may be meant as one that the file seems to lack, and would change the result.
+_LOOKS_LIKE = {
+    "weight": r"weight|wgt|(^|_)[a-z]?wt|^v005$",
+    "interview": r"interview|censor|^event$|^v008$",
+    "stratum": r"strat|^v022$",
+    "cluster": r"cluster|psu|^v021$",
+}
 
 
 def own_dates(file: str | Path, events: list[str], date_order: str | None = None) -> pd.DataFrame:
     """The user's dates ``born`` and `events` in century months, and a ``weight``."""
-    text = read_table(file, ["born", *events], _ALIASES)
-    return _dates(text, events, date_order).assign(weight=_weights(text)).reset_index(drop=True)
+    text = _women(_read(file, ["born", *events], ["born", *events]), file)
+    dates = _dates(text, events, date_order).assign(weight=_weights(text))
+    matters = None if "weight" in text.cells else _LOOKS_LIKE["weight"]
+    return text.finish(dates.reset_index(drop=True), matters=matters)
 
 
 def subgroup(women: pd.DataFrame, column: str, value: str) -> pd.Series | None:
@@ -78,7 +90,7 @@ def _weights(text: TextTable) -> pd.Series | float:
 
 def own_ages(file: str | Path, order: str | None) -> pd.DataFrame:
     """Ages from a file in which each event's column holds either ages or dates."""
-    text = _find_table(file)
+    text = _women(_find_table(file), file)
     design = text.cells.columns.intersection(["stratum", "cluster"])
     # A spreadsheet may write the same code as 12 and as 12.0.
     codes = {
@@ -95,16 +107,26 @@ def own_ages(file: str | Path, order: str | None) -> pd.DataFrame:
     age_like += r"|\d([.,]\d+)?[eE]\+?0*[01]"
     # 25.1998 is an age, and 04.1998 a date: the majority of a column decides.
     as_ages = [n for n in timed if not bare[n][given[n]].str.fullmatch(age_like).mean() <= 0.5]
+    as_ages = [name for name in as_ages if not stated_origin(text, name)]
     as_dates = [name for name in timed if name not in as_ages]
 
     women = pd.DataFrame(index=cells.index)
     numbers = replace(text, cells=cells.assign(**{n: bare[n].where(given[n], "") for n in as_ages}))
-    whole_years = False
+    units: dict[str, list[str]] = {}
     for name in as_ages:
         ages = numbers.numbers(name)
         completed = ages.notna().any() and not (ages % 1 > 0).any()
         women[name] = ages + 0.5 * completed
-        whole_years |= bool(completed and name != "interview")
+        units.setdefault("completed years" if completed else "exact ages", []).append(name)
+        if len(marks := cells[name][given[name] & ages.isna()]):
+            text.account.warn(
+                f"Read {name} {some(marks.unique())} as no such event, on {lines(marks.index)}. If "
+                "it means unknown, drop those rows; if not, leave the cells empty."
+            )
+    whole_years = bool(set(units.get("completed years", ())) - {"interview"})
+    for unit, names in (units | {"dates": as_dates}).items():
+        if names:
+            text.account.note(f"Read {some(names)} as {unit}.")
 
     if as_dates and "born" not in cells:
         raise InputError(f"{file}: {as_dates[0]} holds dates, so a column born is needed too.")
@@ -121,23 +143,74 @@ def own_ages(file: str | Path, order: str | None) -> pd.DataFrame:
     women = women.assign(weight=_weights(text), step=1.0 if whole_years else 1 / 12)
     if whole_years:  # One unit for all, or a wait within a year of age could come out negative.
         women[timed] = np.floor(women[timed]) + 0.5
+        if finer := [name for name in timed if name not in units["completed years"]]:
+            text.account.note(f"Cut {some(finer)} to completed years too, to have one unit.")
     others = cells.drop(columns=[*women, "born"], errors="ignore")
     _check_design(text)
-    return women.join(others).reset_index(drop=True)
+    matters = "|".join(pattern for name, pattern in _LOOKS_LIKE.items() if name not in cells)
+    spare = others.columns.difference(["id", *design], sort=False)
+    kept = [name for name in spare if not (matters and re.search(matters, name))]
+    if kept:
+        text.account.note(f"Kept only for choosing a subgroup: {some(kept)}.")
+    used = [*timed, "born", "id", *design, *kept]
+    return text.finish(
+        women.join(others).reset_index(drop=True), used=used, matters=matters or None
+    )
+
+
+def _read(file: str | Path, needs: list[str], timed: list[str]) -> TextTable:
+    if package_of(file):
+        measures, codes = [*timed, "weight"], ["id", "stratum", "cluster"]
+        return read_coded(file, needs, _ALIASES, measures=measures, codes=codes)
+    return read_table(file, needs, _ALIASES, keep_empty=True)
 
 
 def _find_table(file: str | Path) -> TextTable:
     """Every wait involves one of these two events."""
     for event in ("marriage", "first_birth"):
         with suppress(NoHeaderError):
-            text = read_table(file, [event], _ALIASES)
-            if "interview" in text.cells:
+            text = _read(file, [event], [*EVENTS, "born", "cohort", "interview", "current_age"])
+            if "interview" in text.cells or "current_age" not in text.cells:
                 return text
-            return replace(text, cells=text.cells.rename(columns={"current_age": "interview"}))
-    raise InputError(
-        f"{file} has no header row with marriage or first_birth. Give each woman a row, with her "
-        f"ages or dates under some of {', '.join(EVENTS)}."
+            cells = text.cells.rename(columns={"current_age": "interview"})
+            headings = {**text.headings, "interview": text.heading("current_age")}
+            return replace(text, cells=cells, headings=headings)
+    package = package_of(file)
+    lacks = (
+        f"is a file of {package}'s with no variable named" if package else "has no header row with"
     )
+    raise InputError(
+        f"{file} {lacks} marriage or first_birth. Give each woman a row, with her ages or dates "
+        f"under some of {', '.join(EVENTS)}."
+    )
+
+
+def _women(text: TextTable, file: str | Path) -> TextTable:
+    """The rows that are women. One of empty cells is a woman with no event, if it can be."""
+    filled = text.cells != ""
+    empty = ~filled.any(axis=1)
+    if empty.all():
+        raise InputError(f"{file} has a header but no rows. It may be cut short.")
+    closing = empty[::-1].cummin()[::-1]
+    if filled[~empty].drop(columns=list(EVENTS), errors="ignore").all().any():
+        gone = empty
+        why = f"{counted(int(gone.sum()), 'row')}, empty even in a column that all others fill"
+    else:
+        # A spreadsheet pads a table with empty rows, but leaves none inside it.
+        gone = closing & (empty.equals(closing) and not package_of(file))
+        why = f"{counted(int(gone.sum()), 'closing row')}, empty. Write NA in any that is a woman"
+    text.leave(gone, why)
+    if (women := empty & ~gone).any():
+        text.account.note(f"Read {counted(int(women.sum()), 'empty row')} as women with no event.")
+        if (closing & women).sum() > (women & ~closing).sum() and not package_of(file):
+            text.account.warn(
+                f"The {closing.sum():,} empty rows at the end were read as women with no event. "
+                "Delete them if they are not, and write NA in them if they are."
+            )
+    for name in text.cells.columns.intersection(["sex", "gender", "性別"]):
+        if len(sexes := text.cells.loc[filled[name], name].str.casefold().unique()) > 1:
+            text.account.warn(f"Every row was read as a woman's, but {name} has {some(sexes)}.")
+    return replace(text, cells=text.cells[~gone])
 
 
 def _check_ages(text: TextTable, women: pd.DataFrame, timed: list[str]) -> None:

@@ -3,19 +3,21 @@
 import datetime
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from cohortlab.errors import InputError
 
+from .account import some
 from .cells import year as era_year
 from .text import TextTable
 
 ORDERS = ("dmy", "mdy", "ymd")
 #: Cells that mean "has not happened".
 NO_EVENT = {"", ".", "..", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "nat", "null", "none"}
-NO_EVENT |= {"never", "なし"}
+NO_EVENT |= {"never", "なし", "#na", "#nv", "#null!", "<na>", "n.a."}
 
 _ERA = re.compile(r"^([明大昭平令mtshr])[治正和成]?\.?\s*(\d{1,2}|元)(?=\D)")
 _ERA_LETTERS = str.maketrans("明大昭平令", "mtshr")
@@ -23,6 +25,44 @@ _MONTHS = "january february march april may june july august september october n
 _TIME = re.compile(r"[t\s]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[+-]\d\d:?\d\d)?$")
 _NUMBER = re.compile(r"\d+([.,]0+)?|\d{5}[.,]\d+")
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
+_SINCE = re.compile(r"(?i)(month|week|day|millisecond|second)s?.since.(?:1.)?(?:jan\w*.)?(\d{4})")
+_CONFIRMED = re.compile(r"(?i)century.month|\bcmc\b|excel")
+_PER_DAY = {"days": 1, "seconds": 86_400, "milliseconds": 86_400_000}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Dates as a count of `unit` from the start of `year`. SPSS's 1582 starts on 14 October."""
+
+    unit: str
+    year: int
+
+    def __str__(self) -> str:
+        return f"{self.unit} since {self.year}"
+
+    def written(self, cells: pd.Series) -> pd.Series:
+        """Each number as a date such as 1998-04-17. Any other cell stays as it is."""
+        return cells.map({cell: self._date(cell) for cell in cells.unique()}).astype(str)
+
+    def _date(self, cell: str) -> str:
+        try:
+            count = float(cell.replace(",", "."))
+            if self.unit == "months":
+                years, month = divmod(int(count // 1), 12)
+                return datetime.date(self.year + years, month + 1, 1).isoformat()
+            if self.unit == "weeks":  # Stata's year has exactly 52.
+                years, week = divmod(int(count // 1), 52)
+                return str(datetime.date(self.year + years, 1, 1) + datetime.timedelta(7 * week))
+            start = datetime.date(self.year, *((10, 14) if self.year == 1582 else (1, 1)))
+            return str(start + datetime.timedelta(count // _PER_DAY[self.unit]))
+        except (ValueError, OverflowError):
+            return cell
+
+
+def stated_origin(text: TextTable, column: str) -> Origin | None:
+    """The origin in a heading such as ``born (months since 1960)``."""
+    found = _SINCE.search(text.heading(column))
+    return Origin(f"{found[1].lower()}s", int(found[2])) if found else None
 
 
 def century_months(
@@ -32,7 +72,8 @@ def century_months(
 
     Read are 1998-04, 1998/4/17, 199804, 4/1998, 17.04.1998, 4/17/98, Apr 1998, 17-Apr-98,
     1998年4月, 平成10年4月, H10.4.17, Excel's day numbers and century months themselves. A year of
-    two digits is the latest such year that is not in the future.
+    two digits is the latest such year that is not in the future. An origin stated in one
+    heading holds for the bare numbers of every column that states none.
 
     Parameters
     ----------
@@ -47,6 +88,7 @@ def century_months(
     """
     if order not in (None, *ORDERS):
         raise InputError(f"date_order must be one of {', '.join(ORDERS)}; got {order!r}.")
+    text = _with_origins(text, columns)
     readings = {name: _readings(text, name, [order] if order else ORDERS) for name in columns}
     shared = [o for o in ORDERS if all(o in fits for fits in readings.values())]
     months = {}
@@ -60,7 +102,46 @@ def century_months(
                 "the parameter date_order to one of them, or write the dates as 1998-04-17",
             )
         months[name] = first[1]
-    return pd.DataFrame(months, text.cells.index)
+    dates = pd.DataFrame(months, text.cells.index)
+    _report_bare_numbers(text, dates)
+    return dates
+
+
+def _with_origins(text: TextTable, columns: Sequence[str]) -> TextTable:
+    stated = {name: stated_origin(text, name) for name in columns}
+    shared, written = next(filter(None, stated.values()), None), {}
+    for name, own in stated.items():
+        origin = own or (None if _CONFIRMED.search(text.heading(name)) else shared)
+        if origin and not (dates := origin.written(text.cells[name])).equals(text.cells[name]):
+            text.refuse(
+                text.cells[name].str.fullmatch(r"9999+|999[78]") & (origin.unit == "months"),
+                name,
+                "looks like a code for an unknown date. Give a date or drop the row",
+            )
+            written[name] = dates
+            text.account.note(f"Read {name} as {origin}.")
+    return replace(text, cells=text.cells.assign(**written))
+
+
+def _report_bare_numbers(text: TextTable, dates: pd.DataFrame) -> None:
+    """Say how bare numbers were read. Stata and SAS count alike, but from 60 years later."""
+    confirmed = any(_CONFIRMED.search(text.heading(name)) for name in dates)
+    for pattern, unit, taken, mark in [
+        (r"(\d{3}|1[0-7]\d\d)([.,]0+)?", "months", "century months", "century months"),
+        (r"([2-9]\d{3}|\d{5})([.,]0+)?|\d{5}[.,]\d+", "days", "Excel's day numbers", "Excel"),
+    ]:
+        if names := [name for name in dates if text.cells[name].str.fullmatch(pattern).any()]:
+            first, last = (
+                int(1900 + (m - 1) // 12) for m in dates[names].stack().agg(["min", "max"])
+            )
+            said = f"Read {some(names)} as {taken}, which puts them in {first}-{last}."
+            if confirmed or last + 60 > datetime.date.today().year:
+                text.account.note(said)
+            else:
+                text.account.warn(
+                    f"{said} If they are Stata's or SAS's, they are 60 years later: head a column "
+                    f"as in “{names[0]} ({unit} since 1960)”. If not, write “{names[0]} ({mark})”."
+                )
 
 
 def _readings(text: TextTable, column: str, orders: Sequence[str]) -> pd.DataFrame:
@@ -74,8 +155,15 @@ def _readings(text: TextTable, column: str, orders: Sequence[str]) -> pd.DataFra
     )
     failed = table.isna().mul(given, axis=0)
     how = f" in the order {orders[0]}" if len(orders) == 1 else ""
+    unread = failed.all(axis=1)
     text.refuse(
-        failed.all(axis=1),
+        unread & cells.str.fullmatch(r"-?\d+(\.0+)?"),
+        column,
+        f"is not a date{how}. If it counts from an origin, say so in the heading, as in "
+        f"“{column} (months since 1960)”",
+    )
+    text.refuse(
+        unread,
         column,
         f"is not a date{how}. Write it as 1998-04, or leave it empty if there was no such event",
     )
