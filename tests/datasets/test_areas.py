@@ -1,6 +1,7 @@
 """Areas, neighbours and polygons: Japan's prefectures, and a user's files."""
 
 import json
+import zipfile
 from itertools import combinations
 
 import numpy as np
@@ -13,11 +14,13 @@ from cohortlab import InputError
 from cohortlab.datasets import areas, prefectures
 from cohortlab.datasets.official import official
 from cohortlab.datasets.standins.prefectures import planted_orders, simulated_orders
+from cohortlab.errors import InputWarning
 from cohortlab.methods.spatial.area_change import distortion_index
 from cohortlab.methods.spatial.contiguity import queen_pairs
 from cohortlab.methods.spatial.neighbours import choose_neighbours
 from cohortlab.methods.spatial.spatial_error import fit_spatial_error
 from cohortlab.readers.boundaries import read_boundaries
+from cohortlab.readers.neighbours import read_pairs
 
 FORMULA = "tfr_change ~ " + " + ".join(prefectures.PROXIES)
 LABELS = pd.DataFrame({"id": ["01", "02", "03", "04"], "name": ["A", "B", "C", "D"]})
@@ -195,7 +198,6 @@ def test_topojson_arcs_are_summed_scaled_and_reversed(tmp_path):
 @pytest.mark.parametrize(
     ("content", "labels", "message"),
     [
-        (four_squares(), LABELS[:3], "code is 4, missing from the data"),
         (four_squares(), pd.DataFrame({"id": [*"12349"]}), "no polygon whose code matches area 9"),
         (four_squares(), pd.DataFrame({"id": ["x", "y"]}), "No property .* has code, size"),
         (json.dumps(four_squares())[:-9], LABELS, "cut short"),
@@ -216,6 +218,77 @@ def test_a_row_number_is_not_silently_taken_for_the_id(tmp_path):
     with pytest.raises(InputError, match="both row and code"):
         read_boundaries(path, LABELS[:2])
     assert read_boundaries(path, LABELS[:2], key="code")["id"].iloc[0] == "02"
+
+
+def test_polygons_of_no_area_are_named_and_left_out(tmp_path):
+    document = four_squares()
+    document["features"] += [{"geometry": {"type": "Point", "coordinates": [0, 0]}}]
+    with pytest.warns(InputWarning, match="whose code is 2, 4: the table has no such"):
+        vertices = read_boundaries(write(tmp_path, document), LABELS[::2])
+    assert pair_set(queen_pairs(vertices)) == {frozenset(["01", "03"])}
+    assert set(vertices["id"]) == {"01", "03"}
+    assert "1 feature with no polygon" in vertices.attrs["account"]
+
+
+def test_the_layer_is_the_one_that_fits_the_areas_or_the_one_named(tmp_path):
+    def layer(*arcs):
+        shapes = [{"type": "Polygon", "id": i + 1, "arcs": [[a]]} for i, a in enumerate(arcs)]
+        return {"type": "GeometryCollection", "geometries": shapes}
+
+    objects = {"towns": layer(0, 1, 2), "regions": layer(3, 4)}
+    arcs = [square(x, 0) for x in range(5)]
+    path = write(tmp_path, {"type": "Topology", "arcs": arcs, "objects": objects}, "map.json")
+    vertices = read_boundaries(path, LABELS[:2])
+    assert vertices["x"].min() == 3 and "regions, and left out towns" in vertices.attrs["account"]
+    with pytest.warns(InputWarning, match="is 3"):
+        assert read_boundaries(f"{path}#towns", LABELS[:2])["x"].max() == 2
+    for name, labels, message in [
+        (path, LABELS[:1], "Several layers .* as in map.json#towns"),
+        (path, LABELS, "matches area 04.* Name one of towns, regions"),
+        (f"{path}#roads", LABELS, "no such layer. There are towns, regions"),
+        (f"{write(tmp_path, four_squares())}#towns", LABELS, "GeoJSON file has none"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            read_boundaries(name, labels)
+
+
+@pytest.mark.parametrize("escaped", [False, True])
+@pytest.mark.parametrize("name", ["Trentino–Alto Adige", "Ｕｐｐｅｒ＂，＼east", "A〜B\u00a0C"])
+def test_a_name_is_matched_however_it_is_spelled(tmp_path, name, escaped):
+    document = collection(({"ｎａｍｅ": name}, [square(0, 0)]), ({"ｎａｍｅ": "B"}, [square(1, 0)]))
+    path = write(tmp_path, json.dumps(document, ensure_ascii=escaped), "map.json")
+    own = areas.area_table(2005, 2008, file=write(tmp_path, f"id,x\n{name},1\nB,2\n"))
+    shapes = areas.outlines("bundled", own, file=path, key="ｎａｍｅ")
+    assert pair_set(areas.area_pairs(own, shapes).table) == {frozenset(own.table["id"])}
+
+
+@pytest.mark.parametrize("name", ["map.shp", "renamed.json", "map.dbf", "map.zip"])
+def test_a_shapefile_is_refused_by_name_with_the_way_to_convert_it(tmp_path, name):
+    path, header = tmp_path / name, (9994).to_bytes(4, "big") + bytes(96)
+    path.write_bytes(b"\x03" if name == "map.dbf" else header)
+    if name == "map.zip":
+        with zipfile.ZipFile(path, "w") as archive:
+            for part in ("a.shp", "a.dbf", "a.shx"):
+                archive.writestr(part, header)
+    for read in (lambda: read_boundaries(path, LABELS), lambda: read_pairs(path, LABELS["id"])):
+        with pytest.raises(InputError, match=r"a shapefile.*ogr2ogr"):
+            read()
+
+
+def test_each_example_file_has_an_account_and_a_misnamed_age_draws_a_warning(root, tmp_path):
+    folder = root / "examples"
+    own = areas.area_table(2015, 2018, file=folder / "06_areas.csv", used="tfr_change rent women")
+    assert "not in the model: employment, urban" in own.account
+    shapes = areas.outlines("bundled", own, file=folder / "06_boundaries.geojson")
+    assert "outlines of 25 areas" in areas.area_pairs(own, shapes).account
+    assert (
+        "id, neighbour, kind"
+        in areas.area_pairs(own, None, file=folder / "06_neighbours.csv").account
+    )
+    text = (folder / "06_orders.csv").read_text().replace("mean_age", "age_of_mothers")
+    with pytest.warns(InputWarning, match="age_of_mothers"):
+        orders = areas.order_table(own, 2015, 2018, file=write(tmp_path, text))
+    assert "years that the model does not use" in orders.account
 
 
 def test_a_japanese_table_reads_like_a_plain_one(tmp_path):

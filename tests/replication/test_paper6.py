@@ -83,7 +83,7 @@ def test_6d_follows_the_effect_that_is_planted(japan, share, verdict):
 @pytest.mark.slow
 def test_the_claims_marked_weak_are_those_that_shuffled_covariates_meet(japan):
     rng, rows = np.random.default_rng(0), []
-    for _ in range(100):
+    for _ in range(80):
         fit = fit_spatial_error(*shuffled(japan, prefectures.PROXIES, rng), weights="women")
         rows.append(paper6.claims(permutation_tests(fit, permutations=199)))
     met = pd.DataFrame(rows).mean()

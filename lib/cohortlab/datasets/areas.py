@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,9 @@ from cohortlab.methods.spatial.neighbours import (
     listed,
     refuse_totals,
 )
+from cohortlab.readers.account import some
 from cohortlab.readers.boundaries import read_boundaries
+from cohortlab.readers.neighbours import ID, read_pairs
 from cohortlab.readers.text import TextTable, read_table
 
 from . import prefectures
@@ -25,17 +28,12 @@ from .dataset import Dataset, is_public
 
 File = str | Path | None
 
-_ID = dict.fromkeys(
-    ["code", "area_id", "area_code", "pref_code", "地域コード", "都道府県コード", "市区町村コード"],
-    "id",
-)
-_AREAS = _ID | dict.fromkeys(
+_LABELS = ("id", "name", "region")
+_AREAS = ID | dict.fromkeys(
     ["area_name", "地域", "地域名", "都道府県", "都道府県名", "市区町村名"], "name"
 )
 _AREAS |= {"地方": "region", "女性人口": "women"}
-_PAIRS = _ID | dict.fromkeys(["neighbor", "pref_code_b", "隣接地域コード", "隣接"], "neighbour")
-_PAIRS |= {"pref_code_a": "id", "種類": "kind"}
-_ORDERS = _ID | dict.fromkeys(["合計特殊出生率", "合計出生率"], "tfr")
+_ORDERS = ID | dict.fromkeys(["合計特殊出生率", "合計出生率"], "tfr")
 _ORDERS |= dict.fromkeys(["平均年齢", "mab"], "mean_age")
 
 
@@ -94,11 +92,14 @@ def area_pairs(areas: Dataset, shapes: Dataset | None, *, file: File = None) -> 
         )
     if not shapes.own:
         pairs = pd.concat([pairs, prefectures.pairs().table.query("kind != 'land'")])
-    return Dataset(pairs, shapes.status, shapes.source, shapes.place, shapes.own)
+    return replace(shapes, table=pairs)
 
 
 def order_table(areas: Dataset, start: int, end: int, *, file: File = None) -> Dataset | None:
-    """``tfr`` and ``mean_age`` by ``order``, ``year`` and ``id``; for Japan, a stand-in."""
+    """``tfr`` and ``mean_age`` by ``order``, ``year`` and ``id``.
+
+    With no file, Japan gets a stand-in for class. `prefectures.tfr_by_order` has the real figures.
+    """
     if file is None:
         return None if areas.own else prefectures.simulated_orders(start, end)
     text = read_table(file, ["id", "order", "year", "tfr"], _ORDERS)
@@ -115,6 +116,9 @@ def order_table(areas: Dataset, start: int, end: int, *, file: File = None) -> D
         wrong = (table["mean_age"] < 12) | (table["mean_age"] > 55)
         text.refuse(wrong, "mean_age", "is not from 12 to 55 years")
         needs["mean_age"] = {start - 2, start, end - 2, end}
+    text.leave(
+        ~table["year"].isin(set().union(*needs.values())), "years that the model does not use"
+    )
     table = table.set_index(["order", "year", "id"]).sort_index()
     for name, years in needs.items():
         levels = [table.index.unique("order"), sorted(years), areas.table["id"]]
@@ -124,6 +128,7 @@ def order_table(areas: Dataset, start: int, end: int, *, file: File = None) -> D
                 f"{file} has no {name} for area {area}, order {order}, in {year}. "
                 f"Each area and order needs it in {listed(sorted(years))}."
             )
+    table = text.finish(table, matters=r"(^|_)age|年齢|tfr|tempo")
     return Dataset.from_user(table, file, areas.place)
 
 
@@ -146,7 +151,9 @@ def _own_areas(file: str | Path, used: set[str], ends: list[str]) -> pd.DataFram
             )
         if name in tfrs:
             _check_tfr(text, written[name])
-    return table.reset_index(drop=True)
+    if idle := [text.heading(written[n]) for n in written if n not in {*used, *_LABELS}]:
+        text.account.note(f"Kept, but not in the model: {some(idle, 20)}.")
+    return text.finish(table.reset_index(drop=True), used=list(text.cells), matters=None)
 
 
 def _formula_names(columns: list[str]) -> dict[str, str]:
@@ -169,7 +176,7 @@ def _check_tfr(text: TextTable, column: str) -> None:
 def _column(text: TextTable, name: str, used: bool) -> pd.Series:
     """Numbers where the column is one of numbers, and text otherwise."""
     cells = text.cells[name]
-    if name not in ("id", "name", "region"):
+    if name not in _LABELS:
         try:
             return text.numbers(name)
         except InputError:
@@ -179,16 +186,7 @@ def _column(text: TextTable, name: str, used: bool) -> pd.Series:
 
 
 def _own_pairs(file: str | Path, areas: pd.DataFrame) -> pd.DataFrame:
-    text = read_table(file, ["id", "neighbour"], _PAIRS)
-    cells, known = text.cells.copy(), area_keys(areas["id"])
-    # A last row that holds only an island's name looks like a note under the table. Take it back.
-    for line, row in text.grid.rows.items():
-        filled = [cell.strip() for cell in row if cell.strip()]
-        if line > text.cells.index[-1] and area_keys(filled[:1]).isin(known).any():
-            cells.loc[line] = ""
-            cells.loc[line, ["id", "neighbour"]] = [*filled, ""][:2]
-    pairs = cells[["id", "neighbour"]].mask(cells[["id", "neighbour"]] == "")
-    pairs["kind"] = cells["kind"].str.lower().replace("", "land") if "kind" in cells else "land"
+    pairs = read_pairs(file, areas["id"])
     with _naming(file):
         graph = Neighbours.from_pairs(areas["id"], pairs)
     refuse_totals(areas.set_index("id"), graph.counts == 0)
@@ -199,7 +197,7 @@ def _own_pairs(file: str | Path, areas: pd.DataFrame) -> pd.DataFrame:
         )
     if not (pairs["kind"] == "land").any():
         raise InputError(f"{file} has no pair of kind land. Give that kind to ordinary borders.")
-    return pairs.reset_index(drop=True)
+    return pairs
 
 
 @contextmanager

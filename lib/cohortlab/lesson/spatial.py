@@ -1,5 +1,6 @@
 """For the lesson on areas: what can be fitted and drawn from the data at hand, and its tables."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -120,9 +121,13 @@ def decomposition(fit: SpatialErrorFit, parts: pd.DataFrame) -> pd.DataFrame:
 
 
 def undo(tests: PermutationTests, changes: list[str], scenario: list[str]) -> Any:
-    """The effect on the nation of undoing each change in `scenario`, and of all ``Together``."""
-    undone = [term for term in changes if term.lower() in map(str.lower, scenario)]
-    if unknown := [name for name in scenario if name.lower() not in map(str.lower, undone)]:
+    """The effect on the nation of undoing each change in `scenario`, and of all ``Together``.
+
+    A covariate is undone in every term that holds it, such as its square.
+    """
+    holds = {term: {term.lower(), *re.findall(r"\w+", term.lower())} for term in changes}
+    undone = [term for term in changes if holds[term] & {*map(str.lower, scenario)}]
+    if unknown := [name for name in scenario if name.lower() not in set().union(*holds.values())]:
         say(f"The `scenario` leaves out {named(unknown)}: the changes are {named(changes)}.")
     if not undone:
         return Missing("one of the model's changes in `scenario`")

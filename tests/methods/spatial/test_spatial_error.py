@@ -198,6 +198,11 @@ def test_islands_are_named_with_the_rule(oracle):
     assert set(data["id"]) - set(kept["id"]) == {"6", "28"}
 
 
+def test_the_kind_of_dash_does_not_part_two_ids():
+    pairs = pd.DataFrame({"id": ["Nord-Est"], "neighbour": ["Sud—Ouest"]})
+    assert Neighbours.from_pairs(["Nord–Est", "Sud-Ouest"], pairs).counts.tolist() == [1, 1]
+
+
 @pytest.mark.parametrize("write", [int, float, "{:0>3}".format, " {} ".format])
 def test_one_code_in_two_spellings_is_one_area(oracle, write):
     data, pairs, expected = load(oracle)
@@ -274,7 +279,7 @@ def test_bad_pairs_are_refused(oracle):
         "I(x1 if x2 else x3)",
         "x1 # note",
         "x1 ~ x2",
-        "x1" + " * x1" * 11,
+        "x1" + " * x2 * x1" * 6,
     ],
 )
 def test_a_formula_with_anything_else_never_reaches_statsmodels(oracle, term, tmp_path):
@@ -282,6 +287,22 @@ def test_a_formula_with_anything_else_never_reaches_statsmodels(oracle, term, tm
     with pytest.raises(InputError, match=r"cannot hold|no column|must read|at most"):
         fit_spatial_error(formula, *load(oracle)[:2])
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ("y ~ x1 + x1**2", "y ~ x1 + square"),
+        ("y ~ x1 + X1²", "y ~ x1 + square"),
+        ("y ~ log(x2) + (x3 + x1 ** 2):x2", "y ~ log(x2) + (x3 + square):x2"),
+        ("y ~ log(1 + x1**2) + I(x1**2 * x2)", "y ~ log(1 + square) + square:x2"),
+        ("x1**2 ~ y", "square ~ y"),
+    ],
+)
+def test_a_power_is_a_power(oracle, written, meant):
+    data, pairs, _ = load(oracle)
+    made = fit_spatial_error(meant, data.assign(square=data["x1"] * data["x1"]), pairs)
+    assert fit_spatial_error(written, data, pairs).llf == pytest.approx(made.llf)
 
 
 def test_the_allowed_transforms_equal_columns_made_beforehand(oracle):
@@ -305,6 +326,8 @@ def test_the_allowed_transforms_equal_columns_made_beforehand(oracle):
     ("formula", "message"),
     [
         ("y ~ log(x1)", "no finite value for area"),
+        ("y ~ x1 * x1", r"Write x1\*\*2"),
+        ("y ~ x1:x1", r"Write x1\*\*2"),
         ("y ~ x9", "no column x9"),
         ("y ~ (x1", "cannot be used"),
         ("y + x2 ~ x1", "one number before"),

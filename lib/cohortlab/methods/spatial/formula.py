@@ -28,16 +28,21 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE,
 )
+_RAISED = re.compile(r"(\w+)([²³])")
 _MOST_PRODUCTS = 10  # Each * can double the number of terms.
 
 
 def check_formula(formula: str, columns: Iterable[object]) -> tuple[str, dict[str, bool]]:
     """The formula rebuilt from what is allowed, and for each column in it whether it is in C().
 
-    A name that differs from one column in letter case alone is taken for that column.
+    A name that differs from one column in letter case alone is taken for that column. A power is
+    arithmetic: to the formula language ``x**2`` is x crossed with itself, which is plain x.
     """
     known = [name for name in columns if isinstance(name, str)]
-    text = unicodedata.normalize("NFKC", str(formula)).strip()
+    lower = {name.lower() for name in known}
+    text = _RAISED.sub(lambda m: f"{m[1]}**{m[2]}" if m[1].lower() in lower else m[0], str(formula))
+    text = unicodedata.normalize("NFKC", text).strip()
+    calls: list[bool] = []  # For each open bracket, whether it is a transform's
     parts: list[str] = []
     used: dict[str, bool] = {}
     at = 0
@@ -52,8 +57,17 @@ def check_formula(formula: str, columns: Iterable[object]) -> tuple[str, dict[st
         if token["column"]:
             name = _column(token["column"], known)
             used[name] = used.get(name, True) and parts[-1:] == ["C("]
-            parts.append(name + "".join((token["power"] or "").split()))
+            term = name + "".join((token["power"] or "").split())
+            term = f"I({term})" if token["power"] and not any(calls) else term
+            crossed = parts[-3:-2] == [":"] or text[token.end() :].lstrip().startswith(":")
+            if not (any(calls) or crossed) and parts[-2:] in ([term, "*"], [term, ":"]):
+                raise InputError(f"In a formula, {term} times itself is {term}. Write {name}**2.")
+            parts.append(term)
         else:
+            if transform or token["other"] == "(":
+                calls.append(bool(transform))
+            elif token["other"] == ")":
+                del calls[-1:]
             parts.append(f"{transform}(" if transform else token["other"])
         at = token.end()
     if parts.count("~") != 1 or "~" in (parts[0], parts[-1]):

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from cohortlab.errors import InputError
 
+_DASHES = str.maketrans(dict.fromkeys("‐‒–—―−", "-"))
 _TOTAL = re.compile(
     r"(grand |national )?total|all( areas| regions| prefectures| japan)?|national|nationwide"
     r"|whole country|全国計?|総数|[総合]?計"
@@ -23,10 +24,12 @@ _TOTAL = re.compile(
 def area_keys(ids: Iterable[object]) -> pd.Index:
     """The form in which ids are compared: ``"01"``, ``1`` and ``1.0`` are one area.
 
-    Letter case, outer spaces and full-width forms are ignored too. A missing id becomes ``""``.
+    Letter case, spacing, full-width forms and the kind of dash are ignored too. A missing id
+    becomes ``""``.
     """
     codes, distinct = pd.factorize(pd.Series(list(ids), dtype=object))
-    keys = [unicodedata.normalize("NFKC", str(label)).strip().casefold() for label in distinct]
+    keys = [unicodedata.normalize("NFKC", str(label)).casefold() for label in distinct]
+    keys = [" ".join(key.translate(_DASHES).split()) for key in keys]
     whole = re.compile(r"0*(\d+)(?:\.0)?")
     keys = [number[1] if (number := whole.fullmatch(key)) else key for key in keys]
     return pd.Index(np.array([*keys, ""], dtype=object)[codes], dtype=object)
