@@ -8,12 +8,13 @@ import pandas as pd
 from cohortlab.errors import InputError
 from cohortlab.methods.core.graduation import graduate_counts
 
-from . import cells
+from . import cells, files
 from .account import Account, some
 from .table import TextTable
 
 #: The width of a label that does not give one, such as 20, 45+ or Under 15.
 UNSTATED = 0
+_MOST_SPREAD = 3 * 10**6
 
 
 def stated_widths(table: TextTable) -> pd.Series:
@@ -25,14 +26,16 @@ def stated_widths(table: TextTable) -> pd.Series:
             return UNSTATED
         return min(last - (cells.age(label) or 0) + 1, 127)
 
-    labels = table.cells["age"]
-    return labels.map({t: width(cells.without_mark(t)) for t in labels.unique()}).astype(np.int8)
+    known = {text: width(cells.without_mark(text)) for text in cells.distinct(table.cells["age"])}
+    return table.mapped("age", known.__getitem__, np.int8)
 
 
 def youngest_in_place(table: TextTable, age: pd.Series) -> pd.Series:
     """`age`, with Under 15 at 14 if single ages follow it. Open groups are reported."""
     labels = table.cells["age"]
-    groups = {text: cells.age_group(cells.without_mark(text)) or (0, 0) for text in labels.unique()}
+    groups = {
+        text: cells.age_group(cells.without_mark(text)) or (0, 0) for text in cells.distinct(labels)
+    }
     singles = {first for first, last in groups.values() if first == last}
     for text, (first, last) in groups.items():
         if last is None and first - 1 in singles:
@@ -70,6 +73,7 @@ def single_ages(
     """Spread age groups over single ages, and refuse a gap at any age that is not known `empty`."""
     width = widths(rates)
     if (width > 1).any():
+        files.limit(path, width.sum(), _MOST_SPREAD, "single ages to fill from age groups")
         rates = _spread(path, rates.assign(width=width), account, assumed)
     ages = set(rates["age"].unique())
     if lacking := set(range(min(ages), max(ages))) - ages - empty:

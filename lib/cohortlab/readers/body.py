@@ -1,6 +1,7 @@
 """The rows under a header, less those that a stated rule sets aside."""
 
 import re
+from array import array
 from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
@@ -34,8 +35,8 @@ def read_body(
     width = max(i for i, name in enumerate(header) if name) + 1
     remarks: dict[int, Row] = {}
     rows = _rows(grid, start, width, account, remarks, keep_empty)
-    numbers: list[np.ndarray] = []
-    columns: list[list[np.ndarray]] = [[np.empty(0, object)] for _ in header]
+    numbers = array("q")
+    columns: list[list[str]] = [[] for _ in header]
 
     def store(batch: list[tuple[int, Row]]) -> None:
         for line, row in batch:
@@ -44,12 +45,12 @@ def read_body(
                     f"{path}, line {line}: {len(row)} values under {width} column names. The file "
                     "may be cut short, or a value with the separator in it may need quotes."
                 )
-        numbers.append(np.array([line for line, _ in batch], int))
+        numbers.extend(line for line, _ in batch)
         filler = ("",) * (len(header) - width)
         across = zip(*(row + filler for _, row in batch), strict=False)
         for parts, written in zip(columns, across, strict=False):
             once = {text: text.strip() for text in set(written)}  # Most cells of a file repeat.
-            parts.append(np.array(list(map(once.__getitem__, written)), object))
+            parts.extend(map(once.__getitem__, written))
 
     held: list[tuple[int, Row]] = []
     while batch := list(islice(rows, _BATCH // len(header) + 1)):
@@ -68,10 +69,10 @@ def read_body(
         told = some([f"{excerpt(notes[line])} (line {line})" for line in sorted(notes)], 3)
         account.note(f"Left out as notes: {told}.")
     store(held)
-    index = pd.Index(np.concatenate(numbers), copy=False)
+    index = pd.Index(np.asarray(numbers), copy=False)
     table = {}
     for i, parts in enumerate(columns):
-        table[i] = pd.Series(np.concatenate(parts), index, dtype=str, copy=False)
+        table[i] = pd.Series(np.array(parts, object), index, dtype=str, copy=False)
         parts.clear()
     text = "\n".join((grid.delimiter or " ").join(row) for row in (remarks | notes).values())
     return pd.DataFrame(table, copy=False), text
@@ -150,7 +151,7 @@ def without_units_and_sum(table: pd.DataFrame, account: Account) -> tuple[pd.Dat
 def without_totals(table: pd.DataFrame, keys: list[str], account: Account) -> pd.DataFrame:
     """Drop the rows that are sums over one of `keys`, and those of unknown age or order."""
     for key in keys:
-        labels = table[key].unique()
+        labels = cell.distinct(table[key])
         if sums := [text for text in labels if cell.is_total(text)]:
             rows = table[key].isin(sums)
             account.note(f"Left out {lines(table.index[rows])}: the {key} is {some(sums)}, a sum.")

@@ -4,6 +4,9 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 #: Marks for a value that is unknown or withheld. A dash is not among them: it can mean none.
 UNKNOWN = {"", ".", "..", "...", "・", "・・・", "*", "**", "***", "x", ":"}
 UNKNOWN |= {"na", "n.a.", "n/a", "#n/a", "#null!", "nan", "null", "<na>"}
@@ -36,6 +39,11 @@ def split_mark(text: str) -> tuple[str, str]:
 def without_mark(text: str) -> str:
     """The first half of `split_mark`."""
     return text if "0" <= text[-1:] <= "9" else split_mark(text)[0]
+
+
+def distinct(texts: ArrayLike) -> list[str]:
+    """A column's different cells in order. It takes less memory than pandas does for text."""
+    return list(dict.fromkeys(np.asarray(texts)))
 
 
 def is_figure(text: str) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from cohortlab.errors import InputError
 
-from . import cells, eurostat, layout, units
+from . import cells, eurostat, files, layout, units
 from .account import Account, counted, excerpt, lines, some
 from .grid import Grid, read_grids
 from .table import TextTable
@@ -40,6 +40,8 @@ def read_crosstab(path: str | Path) -> pd.DataFrame:
 def unfold(path: str | Path, account: Account) -> pd.DataFrame:
     """`read_crosstab`, with what it leaves out entered in `account`."""
     grids = [eurostat.one_key_a_cell(grid) for grid in read_grids(path)]
+    size = sum(grid.height * grid.width for grid in grids)
+    files.limit(path, size, files.MAX_UNFOLDED, "cells in a table to unfold")
     tables = {g.sheet: t for g in grids if (t := _unfold(path, g, account)) is not None}
     if others := [grid.sheet for grid in grids if grid.sheet not in tables and grid.top]:
         account.note(f"Left out the sheets that hold no table: {some(others)}.")

@@ -19,7 +19,12 @@ from .cells import RAISED
 
 #: The most that a file may hold, packed or unpacked: 50 times the HFD's all-country cpfrRRbo.txt.
 MAX_BYTES = 200 * 10**6
+#: These keep a reading within 2 GB of memory, as benchmarks/reading.py shows. They are the cells of
+#: a workbook; the cells and the lines of a text file; and the cells of a table that is unfolded.
 MAX_CELLS = 20 * 10**6
+MAX_TEXT_CELLS = 50 * 10**6
+MAX_LINES = 10 * 10**6
+MAX_UNFOLDED = 5 * 10**6
 
 ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _STREAMS = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open}
@@ -163,6 +168,15 @@ def _unpack(path: str | Path, content: bytes) -> bytes:
                 raise InputError(f"{path} holds a workbook or an archive. Unpack it first.")
             return inner
     return content
+
+
+def limit(path: str | Path, count: int, most: int, what: str) -> None:
+    """Refuse a file that has more than `most` of `what`."""
+    if count > most:
+        raise InputError(
+            f"{path} has more than the limit of {most:,} {what}. Keep only the populations, years "
+            "and columns that you need."
+        )
 
 
 def _limit(path: str | Path, size: int) -> None:

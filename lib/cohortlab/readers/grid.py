@@ -25,13 +25,15 @@ class Grid:
     """One text file or sheet. Cells keep their indent.
 
     `scan` goes through its rows by number without holding them, comments and rows of empty cells
-    included.
+    included. `height` is their number, and `width` the usual number of cells in one.
     """
 
     sheet: str = ""
     scan: Callable[[], Scan] = tuple
     delimiter: str | None = None
     encoding: str | None = None
+    height: int = 0
+    width: int = 0
 
     @cached_property
     def rows(self) -> dict[int, Row]:
@@ -86,18 +88,25 @@ def read_grids(path: str | Path) -> list[Grid]:
     """The file's sheets; a text file is one."""
     content = files.read_bytes(path)
     if files.is_workbook(content):
-        return [Grid(name, rows.items) for name, rows in workbooks.sheets(content, path).items()]
+        return [
+            Grid(name, rows.items, height=len(rows), width=len(next(iter(rows.values()), ())))
+            for name, rows in workbooks.sheets(content, path).items()
+        ]
     text, encoding = files.decode(content, path)
     sample = list(map(files.plain, re.split(r"\r\n?|\n", text[:2_000_000], maxsplit=300)[:300]))
     delimiter = _delimiter(sample)
     spaced = delimiter == " " or any(f'{delimiter} "' in line for line in sample[:200])
-    widths = Counter(line.count(delimiter) for line in sample if re.search(r"\d", line))
-    lines = partial(
-        _lines, text.encode(), delimiter, max(widths, key=widths.__getitem__, default=0)
-    )
+    cut = (line.split(None if delimiter == " " else delimiter) for line in sample)
+    widths = Counter(len(row) for row in cut if re.search(r"\d", "".join(row)))
+    width = max(widths, key=widths.__getitem__, default=1)
+    height = text.count("\n") or text.count("\r")
+    files.limit(path, height, files.MAX_LINES, "lines")
+    files.limit(path, height * width, files.MAX_TEXT_CELLS, "cells")
+    lines = partial(_lines, text.encode(), delimiter, width - 1)
+    scan = partial(_delimited, lines, delimiter, spaced, path)
     if delimiter == " " and '"' not in text:
-        return [Grid("", partial(_aligned, lines), delimiter, encoding)]
-    return [Grid("", partial(_delimited, lines, delimiter, spaced, path), delimiter, encoding)]
+        scan = partial(_aligned, lines)
+    return [Grid("", scan, delimiter, encoding, height, width)]
 
 
 def _lines(content: bytes, delimiter: str, usual: int) -> Iterator[str]:

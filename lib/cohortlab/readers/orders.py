@@ -1,7 +1,7 @@
 """Which of a table's columns or rows hold each birth order, and which are sums of others."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -35,6 +35,12 @@ def value_columns(table: TextTable) -> tuple[str, dict[str, int]]:
         f"{table.path} has no column rate, ASFR, CPFR, CCFR or births; found {', '.join(columns)}. "
         "Rates are per woman of any parity, and not conditional on parity."
     )
+
+
+def how_many(row: Iterable[str]) -> int:
+    """The number of headings in a row that name a birth order."""
+    named = r"(?i)\s*((asfr|rate|c[pc]fr|b|births|order)[ _]?\d|第\d|\d(st|nd|rd|th))"
+    return sum(bool(re.match(named, text)) for text in row)
 
 
 def is_open(label: str) -> bool:

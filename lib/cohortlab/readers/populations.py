@@ -1,8 +1,10 @@
 """Population codes, as the Human Fertility Database writes them."""
 
 import difflib
+from collections import Counter
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from cohortlab.errors import InputError
@@ -69,9 +71,11 @@ def code_of(name: str) -> str:
 
 def one_spelling(labels: pd.Series) -> pd.Series:
     """Spell alike, in the commonest way, labels that differ only in case, spaces or a full stop."""
-    keys = {name: " ".join(name.casefold().rstrip(".").split()) for name in labels.unique()}
-    usual = {keys[name]: name for name in labels.value_counts().index[::-1]}
-    return labels.map({name: usual[key] for name, key in keys.items()})
+    times = Counter(np.asarray(labels))
+    keys = {name: " ".join(name.casefold().rstrip(".").split()) for name in times}
+    usual = {keys[name]: name for name, _ in times.most_common()[::-1]}
+    changed = {name: usual[key] for name, key in keys.items() if usual[key] != name}
+    return labels.replace(changed) if changed else labels
 
 
 def select(wanted: str, present: Iterable[str], where: object) -> str:

@@ -69,7 +69,9 @@ def from_table(
 def _without_subtotals(table: TextTable, column: str) -> TextTable:
     """A long table less its rows for an open order that stands beside its parts."""
     labels = table.cells["order"]
-    known = {text: n for text in labels.unique() if (n := cells.key("order", text)) is not None}
+    known = {
+        text: n for text in cells.distinct(labels) if (n := cells.key("order", text)) is not None
+    }
     if not any(map(orders.is_open, known)):
         return table
     # One population may close at 4+ and another at 5+, so only labels that meet are compared.
@@ -94,7 +96,7 @@ def _keys(table: TextTable) -> tuple[TextTable, pd.DataFrame]:
             f"{'both' if times else 'neither'}. Of the HFD's files, use the RR or VH ones."
         )
     # A year with a change of territory is given twice: 1973- before it, and 1973+ after.
-    if before := [text for text in table.cells[times[0]].unique() if text.endswith("-")]:
+    if before := [text for text in cells.distinct(table.cells[times[0]]) if text.endswith("-")]:
         earlier = table.cells[times[0]].isin(before)
         table.leave(earlier, f"{some(before)}, the territory before a change")
         table = replace(table, cells=table.cells[~earlier])

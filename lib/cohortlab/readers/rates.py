@@ -10,10 +10,9 @@ import pandas as pd
 
 from cohortlab.errors import InputError
 
-from . import ages, eurostat, hfd, orders, populations
+from . import ages, eurostat, files, hfd, orders, populations
 from .account import Account, counted, some
 from .crosstab import unfold
-from .files import read_bytes, split_sheet
 from .grid import Grid, read_grids
 from .rate_tables import ALIASES, from_table
 from .text import OTHER_PLACE, NoHeaderError, TextTable, read_table
@@ -57,7 +56,7 @@ def read_rates(
     """
     assumed: list[str] = []
     account, table, empty = Account(), None, set[int]()
-    if read_bytes(path).startswith(hfd.RDATA_SIGNATURES):
+    if files.read_bytes(path).startswith(hfd.RDATA_SIGNATURES):
         rates = _from_frames(path, account)
     elif table := _find(path, population):
         account = table.account
@@ -73,7 +72,7 @@ def read_rates(
     all_orders = "order" not in rates
     rates = rates.assign(order=1) if all_orders else rates
     if "population" not in rates:
-        name = populations.code_of(population or split_sheet(path)[0].stem)
+        name = populations.code_of(population or files.split_sheet(path)[0].stem)
         rates = rates.assign(population=name)
     if rates["rate"].isna().all():
         raise InputError(f"{path} has no rates: every value is missing.")
@@ -100,6 +99,9 @@ def _find(path: str | Path, population: str | None) -> TextTable | None:
     heads = [" ".join(row) for grid in grids for row in list(grid.top.values())[:10]]
     if heads and eurostat.is_eurostat(heads[0]):
         return _from_eurostat(path, population, grids)
+    for grid in grids:
+        across = max((orders.how_many(row) for row in grid.top.values()), default=0)
+        files.limit(path, grid.height * across, files.MAX_LINES, "rates")
     read = partial(read_table, path, aliases=ALIASES, grids=grids)
     try:
         table = read(["age"], one_of=["year", "cohort"])

@@ -82,7 +82,7 @@ class TextTable:
         flags = dict[str, object]()
         values = np.concatenate([[], *(self._typed(batch, marks, flags) for batch in batches)])
         if flags:
-            found = some([f"“{flag}” (first on line {line})" for flag, line in flags.items()])
+            found = some([f"{flag} (first on line {line})" for flag, line in flags.items()])
             self.account.note(f"Read {self.heading(column)} without its flags or marks: {found}.")
         return pd.Series(values, text.index, name=column, copy=False)
 
@@ -90,18 +90,22 @@ class TextTable:
         """A column of whole numbers. Ages, years and orders may be labels: 15-19, 平成27年, 2nd."""
         self.account.used.add(column)
         kind = "age" if re.fullmatch("age(_.*)?|.*_age", column) else column
-        codes, labels = pd.factorize(self.cells[column])
-        values = [cell.key(kind, label) for label in labels]
-        if None in values:
-            wrong = pd.Series(codes == (first := values.index(None)), self.cells.index)
-            if kind == "age" and cell.is_date(labels[first]):
+        values = {text: cell.key(kind, text) for text in cell.distinct(self.cells[column])}
+        if bad := [text for text, value in values.items() if value is None]:
+            wrong = self.cells[column] == bad[0]
+            if kind == "age" and cell.is_date(bad[0]):
                 fault = "is a date: Excel turns an age group such as 10-14 into one. Format the "
                 self.refuse(wrong, column, f"{fault}column as text, and type the group again")
             examples = {"age": "30 or 30-34", "year": "2015", "cohort": "1980"}.get(kind, "2")
             self.refuse(wrong, column, f"is not a whole number such as {examples}")
-        if marked := [label for label in labels if cell.split_mark(label)[1]]:
+        if marked := [label for label in values if cell.split_mark(label)[1]]:
             self.account.note(f"Read the {column} without its mark in {some(marked)}.")
-        return pd.Series(np.array(values, int)[codes], self.cells.index, name=column, copy=False)
+        return self.mapped(column, values.__getitem__, int)
+
+    def mapped(self, column: str, value: Callable[[str], object], kind: type) -> pd.Series:
+        """The `value` of each cell of a column."""
+        values = np.fromiter(map(value, np.asarray(self.cells[column])), kind, len(self.cells))
+        return pd.Series(values, self.cells.index, name=column, copy=False)
 
     def counts(self, column: str) -> pd.Series:
         """A column of people or events, times any unit such as thousands that the file states.
@@ -136,7 +140,7 @@ class TextTable:
             if np.all(base == 1):
                 continue
             per, what = some([f"{b:,}" for b in np.unique(base)]), some([*map(self.heading, names)])
-            signed = self.cells[names].apply(lambda text: text.str.endswith("%"))
+            signed = pd.DataFrame({n: self.mapped(n, lambda t: "%" in t, bool) for n in names})
             if (values[names].mask(signed) > 1).any(axis=None) or len(np.unique(base)) > 1:
                 values[names] = values[names].where(signed, values[names].div(base, axis=0))
                 self.account.note(f"Read {what} as per {per}.")

@@ -4,11 +4,12 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from cohortlab.errors import InputError
 
-from . import body, eurostat
+from . import body, eurostat, files
 from . import cells as cell
 from .account import Account, excerpt, lines, some
 from .grid import Grid, Row, read_grids
@@ -67,6 +68,8 @@ def read_table(
             f"Name one, as in {Path(path).name}#{found[0][0].sheet}."
         )
     grid, start, header, across = found[0]
+    if across:
+        files.limit(path, grid.height * len(header), files.MAX_UNFOLDED, "cells in a wide table")
     account = Account(used=set(needs))
     if grid.encoding in ("cp932", "cp1252"):
         account.note(f"Read the text as {grid.encoding.upper()}.")
@@ -240,5 +243,8 @@ def _melt(
     others = [name for name in table if name not in across]
     long = table.melt(others, across, key, value, ignore_index=False)
     long = long[long[value] != ""]
-    long.index = [f"{line}, column {name}" for line, name in long[key].items()]
+    long.index = [
+        f"{line}, column {name}"
+        for line, name in zip(long.index, np.asarray(long[key]), strict=True)
+    ]
     return long
