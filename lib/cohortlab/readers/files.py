@@ -140,7 +140,7 @@ def _is_garbled(text: str, encoding: str) -> bool:
     """Whether a code page has accepted bytes that were written in another, such as Korean."""
     if encoding == "cp1252":
         # Accents sit among plain letters. Two that stand alone are one Korean or Chinese sign.
-        alone = r"(?<![A-Za-z¡-ÿ])(?![¹²³·]{2})[¡-ÿ]{2,3}(?![A-Za-z¡-ÿ])"
+        alone = r"(?<![A-Za-z¡-ÿ])(?!(?<=\d)[¹²³]{2}|··)[¡-ÿ]{2,3}(?![A-Za-z¡-ÿ])"
         return bool(re.search(rf"[^\0-\x7f–—…·\xa0]{{4}}|[ÂÃ][\xa1-\xbf]|{alone}", text))
     if encoding == "cp932":  # Everyday Japanese has its first byte below 0x99.
         common = [c.encode("cp932")[0] < 0x99 for c in re.findall(r"[^\0-\x7f]", text[:100_000])]

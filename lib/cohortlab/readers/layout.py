@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from . import cells
+from . import cells, eurostat
 
 _KEY = re.compile(
     r"(?i)year|cohort|age|x|ardy|period|年|年次|年齢|性|.*暦.*|.*code|.*コード|openinterval"
@@ -67,6 +67,7 @@ def data_lines(rows: Rows) -> list[int]:
         years = all(map(cells.year, figures)) and len(set(figures)) == len(figures) > 1
         ages = len(counted) > 4 and set(np.diff(counted)) in ({1}, {5})
         headed = (years or ages) and not cells.is_value(rows[n][0])
+        headed |= eurostat.is_eurostat(" ".join(rows[n]))
         dense = 4 * len(figures) >= sum(map(bool, rows[n])) and ending[n] >= 0.4 * usual
         if rows[n][0] and dense and not headed and not rows[n][0].endswith(":"):
             return lines[i:]

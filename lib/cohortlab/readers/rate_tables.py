@@ -167,7 +167,9 @@ def _from_other_file(table: TextTable, keys: pd.DataFrame, path: str | Path) -> 
 
     aliases = ALIASES | {"female": "exposure"}
     try:
-        other = read_table(path, ["age", "exposure"], aliases, narrow=narrow)
+        other = read_table(
+            path, ["age", "exposure"], aliases, one_of=["year", "cohort"], narrow=narrow
+        )
     except NoHeaderError:
         if "year" not in keys:
             raise

@@ -221,12 +221,9 @@ class TextTable:
 
     def _general(self) -> str:
         """What is said of the whole table: its title, and headings that are over no figures."""
-        keys = [name for name in self.cells if name in cell.KEYS or name == "sex"]
-        spare = self.header
-        for name in self.cells.columns.difference(keys):
-            if (self.cells[name].iloc[:1000] != "").any():
-                spare = spare.replace(self.heading(name), " ", 1)
-        return f"{self.title}\n{spare}"
+        filled = [name for name in self.cells if (self.cells[name].iloc[:1000] != "").any()]
+        own = set(filled) - {*cell.KEYS, "sex"}
+        return "\n".join([self.title, *(t for name, t in self.headings.items() if name not in own)])
 
     def _by_row(self, unit_of: Callable[[str], int | None], otherwise: int) -> pd.Series | int:
         """Each row's unit, if a column states it."""

@@ -229,8 +229,13 @@ def _melt(
 ) -> pd.DataFrame:
     """A wide table as a long one. Its other columns of figures may be years or ages mistyped."""
     across = [name for name in table if cell.key(key, name) is not None]
-    for name in table.columns[list(table).index(across[0]) :].difference(across, sort=False):
-        if name not in account.used and any(map(cell.is_figure, table[name].unique())):
+    leading = table.columns[: list(table).index(across[0])]
+    for name in table.columns.difference([*across, *account.used, *cell.KEYS], sort=False):
+        figures = " ".join(filter(cell.is_figure, table[name].unique()))
+        # Whole numbers to the left are codes, unless their heading has a number too.
+        if figures and (
+            name not in leading or re.search(r"\d[.,]\d*[1-9]", figures) or re.search(r"\d\d", name)
+        ):
             if cell.is_total(name):
                 account.note(f"Left out the column {headings[name]}, a sum.")
             else:
