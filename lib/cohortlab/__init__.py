@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from .methods.schedules.glg_batch import fit_glg_many as fit_glg_many
     from .methods.schedules.glg_fit import fit_glg as fit_glg
     from .methods.spatial.spatial_error import fit_spatial_error as fit_spatial_error
+    from .methods.statuses.model import project_marital_status as project_marital_status
     from .readers.rates import read_rates as read_rates
 
 # Imported on first use, so that a command with nothing to do need not load pandas.
@@ -46,6 +47,7 @@ _MODULES = {
     "forecast_childlessness": "methods.forecast.completion",
     "infer_earlier_event": "methods.durations.convolution",
     "multistate_table": "methods.core.multistate",
+    "project_marital_status": "methods.statuses.model",
     "read_rates": "readers.rates",
     "tempo_adjusted_tfr": "methods.period.tempo",
 }
