@@ -1,11 +1,12 @@
 """Small invented files that once went wrong, each with its code and its right result."""
 
 import json
+import shutil
 from pathlib import Path
 
 import pytest
 
-from cohortlab import InputError
+from cohortlab.errors import InputError, InputWarning
 
 CASES = Path(__file__).parent / "cases"
 #: Where a case allows a refusal and we refuse, what the message must say.
@@ -26,7 +27,7 @@ def run(folder, monkeypatch):
 
 
 @pytest.mark.parametrize("name", sorted(path.parent.name for path in CASES.glob("*/case.json")))
-def test_a_case_gives_its_right_result(name, monkeypatch):
+def test_a_case_gives_its_right_result(name, monkeypatch, tmp_path):
     right = json.loads((CASES / name / "case.json").read_text("utf-8"))["right"]
     if name in REFUSED:
         with pytest.raises(InputError, match=REFUSED[name]):
@@ -37,5 +38,12 @@ def test_a_case_gives_its_right_result(name, monkeypatch):
         low, high = right["estimate_between"]
         assert low < last["estimate"] < high
         assert last["upper95"] - last["lower95"] >= right["upper95_minus_lower95_at_least"]
+    elif name == "date_origin":  # The file cannot prove its origin, so the reading is reported.
+        with pytest.warns(InputWarning, match=r"century months.*born \(months since 1960\)"):
+            assert run(CASES / name, monkeypatch) == [year - 60 for year in right]
+        folder = shutil.copytree(CASES / name, tmp_path / name)
+        file = folder / "input.csv"
+        file.write_text(file.read_text().replace("born", "born (months since 1960)"))
+        assert run(folder, monkeypatch) == right
     else:
         assert run(CASES / name, monkeypatch) == right

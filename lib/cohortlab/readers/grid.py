@@ -93,12 +93,11 @@ def read_grids(path: str | Path) -> list[Grid]:
             for name, rows in workbooks.sheets(content, path).items()
         ]
     text, encoding = files.decode(content, path)
-    sample = list(map(files.plain, re.split(r"\r\n?|\n", text[:2_000_000], maxsplit=300)[:300]))
+    written = re.split(r"\r\n?|\n", text[:2_000_000], maxsplit=300)[:300]
+    sample = list(map(files.plain, written))
     delimiter = _delimiter(sample)
     spaced = delimiter == " " or any(f'{delimiter} "' in line for line in sample[:200])
-    cut = (line.split(None if delimiter == " " else delimiter) for line in sample)
-    widths = Counter(len(row) for row in cut if re.search(r"\d", "".join(row)))
-    width = max(widths, key=widths.__getitem__, default=1)
+    width = _usual_width(written, delimiter)
     height = text.count("\n") or text.count("\r")
     files.limit(path, height, files.MAX_LINES, "lines")
     files.limit(path, height * width, files.MAX_TEXT_CELLS, "cells")
@@ -107,6 +106,19 @@ def read_grids(path: str | Path) -> list[Grid]:
     if delimiter == " " and '"' not in text:
         scan = partial(_aligned, lines)
     return [Grid("", scan, delimiter, encoding, height, width)]
+
+
+def _usual_width(lines: list[str], delimiter: str) -> int:
+    """The number of cells in most lines with figures. Others, such as a header, break ties.
+
+    A full-width comma may separate cells or be part of a name, so its line counts both ways.
+    """
+    figures, words = Counter[int](), Counter[int]()
+    for line in lines:
+        most = len(files.plain(line).split(None if delimiter == " " else delimiter))
+        least = line.count(delimiter) + 1 if delimiter != " " and delimiter in line else most
+        (figures if re.search(r"\d", line) else words).update({least, most})
+    return max(figures, key=lambda width: (figures[width], words[width]), default=1)
 
 
 def _lines(content: bytes, delimiter: str, usual: int) -> Iterator[str]:
