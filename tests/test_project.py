@@ -4,10 +4,10 @@ import re
 import tomllib
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import yaml
 
-from cohortlab.lesson import scorecard
 from cohortlab.runner import papers, parameters
 
 ROOT = Path(__file__).parents[1]
@@ -38,10 +38,19 @@ def test_the_api_examples_run(number, monkeypatch):
     exec(EXAMPLES[number], {})
 
 
-def test_the_readme_gives_the_committed_scorecard():
-    rows = scorecard.read_rows(ROOT / "reports" / "public" / "scorecard.csv")
-    counts = [sum(row["verdict"] == verdict for row in rows) for verdict in scorecard.VERDICTS]
-    assert f"| {' | '.join(map(str, counts))} |" in (ROOT / "README.md").read_text("utf-8")
+@pytest.mark.parametrize("paper", papers.find(ROOT, []), ids=lambda paper: paper.name)
+def test_the_readme_gives_the_reference_findings(paper):
+    found = pd.read_csv(ROOT / "reports/_reference/public/findings.csv")
+    found = found[found["paper"] == paper.name]
+    lines = (ROOT / "README.md").read_text("utf-8").splitlines()
+    (row,) = [line for line in lines if f"(reports/_reference/{paper.name}.md)" in line]
+    *_, summary, verdicts, _ = row.split("|")
+
+    words = {"hold": "holds", "in part": "holds in part"}
+    counts = {words.get(v, v): int(n) for n, v in re.findall(r"(\d) ([a-z ]*[a-z])", verdicts)}
+    assert counts == found["verdict"].value_counts().to_dict()
+    evidence = " ".join(found["evidence"])
+    assert [share for share in re.findall(r"[\d.]+%", summary) if share not in evidence] == []
 
 
 def test_every_input_is_on_the_own_data_page():
