@@ -42,7 +42,7 @@ def cover(figure: Figure) -> None:
             axis.get_ticklabels()  # Only this gives them their text.
     texts = figure.findobj(Text)
     lacking = {c for text in texts for c in text.get_text() if c.isprintable()}
-    needed = []
+    needed: list[str] = []
     for path in _candidates():
         if lacking & _characters(path) or not needed:
             lacking -= _characters(path)
