@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cohortlab import InputError
+from cohortlab.datasets import hcmst
 from cohortlab.datasets.own_histories import own_ages, own_dates, subgroup
 from cohortlab.errors import InputWarning
 from cohortlab.readers import files
@@ -163,3 +164,39 @@ class TestOnHowCouplesMeetAndStayTogether:
     def test_the_file_as_published_is_refused_with_what_to_rename(self, folder):
         with pytest.raises(InputError, match="Stata's with no variable named marriage"):
             own_ages(folder / "HCMST_ver_3.04.dta", None)
+
+
+HCMST = ["HCMST_2017_v1.1.dta", "HCMST_2017_to_2022_v2.2.sav", "HCMST_ver_3.04.dta"]
+
+
+@pytest.mark.parametrize("name", HCMST)
+def test_a_real_survey_without_our_names_is_refused_as_its_packages_file(real_data, name):
+    with pytest.raises(InputError, match=r"file of (Stata|SPSS)'s with no variable named marriage"):
+        own_ages(real_data / "surveys" / "hcmst" / name, None)
+
+
+def test_hcmsts_coded_years_equal_those_that_its_authors_decoded(real_data):
+    def years(name, variable):
+        file = real_data / "surveys" / "hcmst" / name
+        return read_coded(file, ["marriage"], {variable: "marriage"}, measures=["marriage"])
+
+    stata, spss = years(HCMST[0], "q21d_year"), years(HCMST[1], "w1_q21d_year")
+    assert "34 whose Q21D_Year is -1 “Refused”" in stata.account.doubts[0]
+    dated = stata.cells[stata.cells["marriage"] != ""]
+    assert len(dated) > 2000 and dated["marriage"].equals(dated["w6_q21d_year"])
+    assert sorted(spss.cells["marriage"]) == sorted(
+        years(HCMST[0], "w6_q21d_year").cells["marriage"]
+    )
+    assert (spss.cells["w1_ppgender"] == "Female").sum() == 1764
+
+
+def test_hcmsts_wives_saved_with_their_labels_equal_the_public_editions(public, real_data, write):
+    raw, meta = pyreadstat.read_dta(real_data / "surveys" / "hcmst" / HCMST[2])
+    raw = raw.query("ppgender == 2 and married == 1 and qflag == 1 and q4 == 1 and q17a == 1")
+    raw = raw.dropna(subset=["q21a", "q21d"])
+    names = {"q21a": "meeting", "q21d": "marriage", "ppage": "age", "weight2": "weight"}
+    columns = raw[[*names, "ppeducat"]].astype(float).rename(columns=names)
+    women = own_ages(write(columns, {"ppeducat": meta.variable_value_labels["ppeducat"]}), None)
+    same = ["meeting", "marriage", "interview", "weight", "step"]
+    pd.testing.assert_frame_equal(women[same], hcmst.wives_2009().table[same])
+    assert subgroup(women, "ppeducat", "High school").sum() == (raw["ppeducat"] == 2).sum()
