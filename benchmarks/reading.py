@@ -24,7 +24,8 @@ from cohortlab import InputError
 from cohortlab.readers.reading import read_any
 began = time.process_time()
 try:
-    outcome = f"{len(read_any(sys.argv[1])):,} rows"
+    table = read_any(sys.argv[1])
+    outcome = f"{len(table):,} {'rates' if 'rate' in table else 'figures'}"
 except (InputError, MemoryError) as error:
     outcome = "refused" if isinstance(error, InputError) else "OUT OF MEMORY"
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
@@ -86,7 +87,7 @@ def tables() -> dict[str, Iterator[str]]:
         "long, too large": long_table(8_200_000, 7),
         "orders across": wide_table(files.MAX_LINES // 5 - 1, "year,age", orders),
         "years across": wide_table(spread // 102 - 1, "age/year", years),
-        "years across, too large": wide_table(10 * spread // 102, "age/year", years),
+        "years across, too large": wide_table(3 * spread // 102, "age/year", years),
         "not rates": wide_table(spread // 7 - 1, "group", list("abcde")),
     }
 

@@ -319,6 +319,8 @@ def test_units_are_dropped_from_column_names_unless_they_tell_two_apart(tmp_path
     table = areas.area_table(2005, 2008, file=write(tmp_path, text), used="tfr_change").table
     row = table.loc[0, ["tfr_change", "rent", "jobs_men", "jobs_women", "day_care"]]
     assert row.tolist() == pytest.approx([0.1, 4, 5, 6, 7])
+    account = areas.area_table(2005, 2008, file=write(tmp_path, text), used="rent").account
+    assert "Used as written, each in its own unit: Rent (%)." in account
 
 
 @pytest.mark.parametrize(

@@ -109,6 +109,7 @@ def test_empty_rows_that_can_be_no_women_are_left_out_and_counted(read):
         ("marriage,first_birth,pweight\n24.5,26.1,1.3\n27.2,,0.4", "column pweight"),
         ("marriage,first_birth,censored\n24.5,26.1,0\n27.2,30.5,1", "column censored"),
         ("marriage,first_birth,Sex\n24.5,26.1,F\n27.2,,M", "sex has f, m"),
+        ("marriage (age reached),first_birth\n24,26\n27,", "age reached during the year"),
     ],
 )
 def test_what_could_change_the_result_draws_a_warning(read, text, named):

@@ -172,6 +172,29 @@ def test_harmless_additions_draw_none(write, text):
     assert read_rates(write(text))["rate"].tolist() == [0.02, 0.03]
 
 
+@pytest.mark.parametrize(("corner", "time"), [("age/year", "year"), ("Age \\ Cohort", "cohort")])
+def test_the_corner_of_a_wide_table_may_follow_its_places(write, corner, time):
+    rates = read_rates(write(f"country,{corner},1960,1961\nA,20,0.1,0.2\nB,20,0.3,0.4\n"))
+    assert rates.set_index(["population", time])["rate"].to_dict() == {
+        ("A", 1960): 0.1,
+        ("A", 1961): 0.2,
+        ("B", 1960): 0.3,
+        ("B", 1961): 0.4,
+    }
+
+
+@pytest.mark.parametrize("name", INPUTS)
+def test_the_age_reached_draws_a_warning_in_any_input(write, name):
+    table = valid(INPUTS[name], np.random.default_rng(0)).to_csv(index=False)
+    loud = outcome(INPUTS[name], write(f"By age reached during the year\n{table}"))[2]
+    assert "read as completed years" in loud
+
+
+def test_a_column_of_the_age_reached_is_refused_with_the_way_on(write):
+    with pytest.raises(InputError, match=r"completed years are needed.*formats\.md"):
+        read_rates(write(TIDY.replace("age", "age reached")))
+
+
 def census(write, headings, figures):
     rows = [f"2020,{sex},{age},{figures}" for sex in "fm" for age in (15, 20)]
     file = write("\n".join([f"year,sex,age,{headings}", *rows]))

@@ -18,6 +18,7 @@ from cohortlab.methods.spatial.neighbours import (
     listed,
     refuse_totals,
 )
+from cohortlab.readers import units
 from cohortlab.readers.account import some
 from cohortlab.readers.boundaries import read_boundaries
 from cohortlab.readers.neighbours import ID, read_pairs
@@ -153,6 +154,9 @@ def _own_areas(file: str | Path, used: set[str], ends: list[str]) -> pd.DataFram
             _check_tfr(text, written[name])
     if idle := [text.heading(written[n]) for n in written if n not in {*used, *_LABELS}]:
         text.account.note(f"Kept, but not in the model: {some(idle, 20)}.")
+    headings = [text.heading(written[name]) for name in written if name in used]
+    if scaled := [h for h in headings if units.count_unit(h) or units.rate_base(h)]:
+        text.account.note(f"Used as written, each in its own unit: {some(scaled, 20)}.")
     return text.finish(table.reset_index(drop=True), used=list(text.cells), matters=None)
 
 

@@ -46,7 +46,7 @@ def unfold(path: str | Path, account: Account) -> pd.DataFrame:
     if others := [grid.sheet for grid in grids if grid.sheet not in tables and grid.top]:
         account.note(f"Left out the sheets that hold no table: {some(others)}.")
     if not tables:
-        raise InputError(f"{path} holds no table of figures. docs/own-data.md lists the formats.")
+        raise InputError(f"{path} holds no table of figures. docs/formats.md lists the formats.")
     table = pd.concat([t.assign(sheet=sheet) for sheet, t in tables.items()], ignore_index=True)
     if grids[0].sheet == "ReadMe" and "Human Fertility" in str(grids[0].rows):
         table["value"] = table["value"].replace(0, np.nan)  # Its workbooks store a gap as 0.

@@ -87,7 +87,7 @@ def one_series(table: TextTable, population: str | None, *, women: bool) -> Text
         if name == "agedef" and not chosen:
             raise NoHeaderError(
                 f"{table.path} has only the age reached during the year, and completed years are "
-                "needed. docs/own-data.md says how to convert it."
+                "needed. docs/formats.md says how to convert it."
             )
         if len(present) > 1 and not chosen:
             raise NoHeaderError(

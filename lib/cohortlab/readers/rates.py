@@ -15,11 +15,13 @@ from .account import Account, counted, some
 from .crosstab import unfold
 from .grid import Grid, read_grids
 from .rate_tables import ALIASES, from_table
+from .table import NOT_COMPLETED, REACHED
 from .text import OTHER_PLACE, NoHeaderError, TextTable, read_table
 
 _COHORT = r"(?i)cohort|generation|women born|(mother|woman)'s (year|birth)|コー?ホート|生まれ|生年"
 _BIRTH_YEAR = r"(?i)year.of.birth|birth.year|year.born"
-_REACHED = r"(?i)\bardy\b|age\W+(reached|attained)|age.at.(the.)?end.of|年末(時点)?の?年齢"
+#: For a census these are completed years, but for a year's events they are the age reached.
+_AT_YEARS_END = r"(?i)age\W+attained|age.at.(the.)?end.of|年末(時点)?の?年齢"
 #: Beside columns by birth order, any other figures may be an order, unless they are these.
 _NO_ORDER = r"^(?!(exposure|population|female|tfr|mab|mean.*|asfr|rate|births|b|c[pc]fr)$)"
 
@@ -31,7 +33,7 @@ def read_rates(
 
     It takes the HFD's files of rates, cumulative rates and births, for one country or many; an
     RData file with such a frame; Eurostat's and SingStat's tables; and your own table, long or
-    wide, as text or a workbook. Ages are completed years. docs/own-data.md has the details.
+    wide, as text or a workbook. Ages are completed years. docs/formats.md has the details.
 
     Parameters
     ----------
@@ -111,10 +113,10 @@ def _find(path: str | Path, population: str | None) -> TextTable | None:
             with suppress(NoHeaderError):
                 wide[time] = read([time, "age", "rate"])
         wide = {time: _of_fertile_ages(found) for time, found in wide.items()}
-        if not wide and any(re.search(r"(?i)\bardy\b", head) for head in heads):
+        if not wide and any(re.search(REACHED, head) for head in heads):
             raise NoHeaderError(
                 f"{path} is by age reached during the year (ARDY), and completed years are needed. "
-                "Of the HFD's files, use the RR or VH ones."
+                "Of the HFD's files, use the RR or VH ones. For others, see docs/formats.md."
             ) from None
         if not wide:
             return None
@@ -122,11 +124,8 @@ def _find(path: str | Path, population: str | None) -> TextTable | None:
     heading = table.heading("year")
     if "cohort" not in table.cells and re.search(rf"{_COHORT}|of.birth", heading):
         table = _renamed(table, "year", "cohort")
-    if re.search(_REACHED, f"{table.title} {table.header}"):
-        table.account.warn(
-            "The file speaks of the age reached during the year, but ages were read as completed "
-            "years, which makes mothers half a year older. docs/own-data.md says how to convert."
-        )
+    if any(re.search(words, f"{table.title} {table.header}") for words in (REACHED, _AT_YEARS_END)):
+        table.account.warn(NOT_COMPLETED)
     return table
 
 
@@ -179,7 +178,7 @@ def _years_or_cohorts(table: TextTable) -> str:
         return "year"
     raise InputError(
         f"{table.path} does not say whether its columns are calendar years or birth cohorts. Write "
-        "age/year or age/cohort in the top left cell."
+        "age/year or age/cohort as the heading of the ages."
     )
 
 
@@ -242,5 +241,5 @@ def _from_crosstab(path: str | Path, account: Account) -> pd.DataFrame:
                 account.note(f"Left out the other series: {some(others, 4)}.")
             return rates.assign(population="SGP", rate=table["value"][wanted] / 1000)
     raise NoHeaderError(
-        f"{path} has no header row with age, rate, and year or cohort. See docs/own-data.md."
+        f"{path} has no header row with age, rate, and year or cohort. See docs/formats.md."
     )

@@ -24,6 +24,12 @@ _BESIDE = re.compile(
     r"(\d*|[_(].*)|.*(コード|番号)|open_?interval|unnamed.*|年齢?|year|cohort|age(_to)?"
 )
 _UNIT_COLUMNS = ("unit", "units", "単位", "unit_of_measure")
+#: Words for the age reached during the year, and the warning that they draw.
+REACHED = r"(?i)\bardy\b|\bages?[\W_]+reached"
+NOT_COMPLETED = (
+    "The file speaks of the age reached during the year, but ages were read as completed years, "
+    "which makes people half a year older. docs/formats.md says how to convert."
+)
 #: Cells are typed so many at a time, to bound the memory that a large file takes.
 _BATCH = 200_000
 
@@ -187,6 +193,8 @@ class TextTable:
             unheeded = name not in self.account.scaled and _found(matters, name)
             if unheeded and (units.count_unit(self.heading(name)) or 1) > 1:
                 self.account.warn(f"The unit of {self.heading(name)} was not applied.")
+        if re.search(REACHED, " ".join([self.title, *map(self.heading, read)])):
+            self.account.warn(NOT_COMPLETED)
         sheet = f" on the sheet {self.grid.sheet}" if self.grid.sheet else ""
         return f"{counted(len(self.cells), 'row')} of {some([*map(self.heading, read)], 20)}{sheet}"
 

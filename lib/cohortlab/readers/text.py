@@ -18,6 +18,7 @@ from .table import TextTable as TextTable
 
 #: The name of a second column for the population, such as its code beside its name.
 OTHER_PLACE = "population_2"
+_SLASH = r"_?[/\\]_?"
 #: Other names for the usual columns. One counts only if its column is asked for.
 _SYNONYMS = {
     "year": "年 年次 西暦 西暦年 調査年 時間軸 年度 period calendar_year years time time_period",
@@ -138,10 +139,12 @@ def _find_header(
         if needs <= set(header):
             return line, header, None
         is_coded = eurostat.is_eurostat(" ".join(row))
-        corner = re.split(r"_?[/\\]_?", header[0])
+        # A corner such as age/year may follow a column of places.
+        at = next((c for c, name in enumerate(header[:3]) if _is_corner(name, names)), 0)
+        corner = re.split(_SLASH, header[at])
         for key in [k for k in ("year", "cohort", "age") if k in needs - set(header)]:
             down = [n for part in corner if (n := _name(part, names)) in needs - {key}]
-            wide = [down[0] if down else header[0], *header[1:]]
+            wide = [*header[:at], down[0] if down else header[at], *header[at + 1 :]]
             if len(needs - {key, *wide}) != 1:
                 continue
             labels = [name for name in wide if name and name not in names.values()]
@@ -153,6 +156,11 @@ def _find_header(
                     key,
                 )
     return None
+
+
+def _is_corner(name: str, names: Mapping[str, str]) -> bool:
+    parts = re.split(_SLASH, name)
+    return len(parts) > 1 and any(_name(part, names) in cell.KEYS for part in parts)
 
 
 def _is_key(key: str, name: str) -> bool:
