@@ -165,6 +165,7 @@ def test_what_could_change_the_rates_draws_a_warning(write, text, named):
         "year,age,rate,births,women,change (%)\n2000,20,0.02,2,100,4\n2000,21,0.03,3,100,5\n",
         "year,age,asfr,asfr1,b1,exposure\n2000,20,0.02,0.02,2,100\n2000,21,0.03,0.03,3,100\n",
         f"# by us\n{TIDY}\n,,\nyear,age,rate\nNote: thousands of thanks",
+        TIDY.replace("rate\n", "rate\n,-,-\n"),
         "year，age，rate\n2000，20，0.02\n2000,21，0.03\n",
     ],
 )
@@ -193,6 +194,11 @@ def test_the_age_reached_draws_a_warning_in_any_input(write, name):
 def test_a_column_of_the_age_reached_is_refused_with_the_way_on(write):
     with pytest.raises(InputError, match=r"completed years are needed.*formats\.md"):
         read_rates(write(TIDY.replace("age", "age reached")))
+
+
+def test_a_dash_for_a_year_is_no_change_of_territory(write):
+    with pytest.raises(InputError, match="line 4: year '-'"):
+        read_rates(write(f"{TIDY}-,22,0.04\n"))
 
 
 def census(write, headings, figures):

@@ -101,3 +101,13 @@ def test_every_place_and_year_adds_up_to_eurostats_total(bulk):
     gap = (ours - totals.rename_axis(ours.index.names)).dropna().abs()
     print(len(gap), len(ours), gap.describe(), gap.nlargest(8), (gap > 1e-3).sum())
     assert len(gap) > 1900 and gap.median() < 1e-4
+
+
+def test_headings_in_capitals_mean_the_same(write):
+    rows = [
+        f"A,Y{age},{agedef},SE\t{rate}"
+        for age in (20, 21)
+        for agedef, rate in [("REACH", 0.1), ("COMPLET", 0.2)]
+    ]
+    rates = read_rates(write("\n".join(["FREQ,AGE,AGEDEF,GEO\\TIME_PERIOD\t2020", *rows])))
+    assert rates[["population", "rate"]].to_numpy().tolist() == [["SE", 0.2]] * 2

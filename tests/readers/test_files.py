@@ -131,6 +131,7 @@ def test_a_spreadsheets_error_and_empty_cells_can_make_rows(write):
 @pytest.mark.parametrize(
     ("text", "series"),
     [
+        ("Flag,Place,Births\n,A,1\n,B,2\n*,C,4\n,D,8\n", {"Births": 15}),
         ("Place,Births,Unit\nA,1,people\nB,2,people\n", {"Births": 3}),
         ("Place,Rate,Unit,Women\nA,1.5,per 1000,4\nB,2.5,per 1000,5\n", {"Rate": 4, "Women": 9}),
         ("Place,Men,Women,Note\nA,1,4,\nB,2,5,revised\n", {"Men": 3, "Women": 9}),

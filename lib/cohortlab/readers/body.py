@@ -142,10 +142,15 @@ def without_units_and_sum(table: pd.DataFrame, account: Account) -> tuple[pd.Dat
             account.note(f"Left out line {last.name}: a closing total.")
             table = table.iloc[:-1]
         keyless = all(cell.key(key, first[key]) is None for key in keys)
-        if keyless and not any(map(cell.is_value, first)):
-            account.note(f"Read line {first.name} as units: {excerpt(first)}.")
+        first = first.replace("-", "")  # It stands for no unit.
+        if keyless and not any(map(cell.is_value, first)) and not _is_sum_or_unknown(first[keys]):
+            account.note(f"Read line {first.name} as units: {excerpt(table.iloc[0])}.")
             table, units = table.iloc[1:], first[first != ""]
     return table, units
+
+
+def _is_sum_or_unknown(labels: pd.Series) -> bool:
+    return any(cell.is_total(text) or _UNKNOWN.fullmatch(text) for text in labels)
 
 
 def without_totals(table: pd.DataFrame, keys: list[str], account: Account) -> pd.DataFrame:

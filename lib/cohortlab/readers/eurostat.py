@@ -77,8 +77,9 @@ def one_series(table: TextTable, population: str | None, *, women: bool) -> Text
         if len(present) > 1:
             account.note(f"Kept {code}, of {len(present)} populations.")
     for name in rows.columns.difference(["population", *cells.KEYS], sort=False):
-        if not re.fullmatch(r"[a-z_\d]+", re.sub(ACROSS, "", table.headings.get(name, "-"))):
-            continue  # Dimensions are in lower case, unlike attributes and their labels.
+        heading = re.sub(ACROSS, "", table.headings.get(name, "-"))
+        if not re.fullmatch(r"[a-z_\d]+|AGEDEF|FREQ|SEX", heading):
+            continue  # Dimensions are mostly in lower case, unlike attributes and their labels.
         account.used.add(name)
         present = list(rows[name].unique())
         wanted = "t|total" if name != "sex" or not women else "f|females"

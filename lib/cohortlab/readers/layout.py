@@ -70,8 +70,17 @@ def data_lines(rows: Rows) -> list[int]:
         headed |= eurostat.is_eurostat(" ".join(rows[n]))
         dense = 4 * len(figures) >= sum(map(bool, rows[n])) and ending[n] >= 0.4 * usual
         if rows[n][0] and dense and not headed and not rows[n][0].endswith(":"):
+            while i and _is_like(rows[lines[i - 1]], rows[n]):
+                i -= 1
             return lines[i:]
     return []
+
+
+def _is_like(row: list[str], data: list[str]) -> bool:
+    """Whether a row is one more like `data`, though its first cell, perhaps a flag, is empty."""
+    kinds = [[cells.is_value(text) if text else None for text in r[1:]] for r in (row, data)]
+    has_years = any(map(cells.year, filter(cells.is_value, row)))
+    return not row[0] and kinds[0] == kinds[1] and False in kinds[0] and not has_years
 
 
 def heading_lines(

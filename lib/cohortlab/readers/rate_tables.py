@@ -96,7 +96,7 @@ def _keys(table: TextTable) -> tuple[TextTable, pd.DataFrame]:
             f"{'both' if times else 'neither'}. Of the HFD's files, use the RR or VH ones."
         )
     # A year with a change of territory is given twice: 1973- before it, and 1973+ after.
-    if before := [text for text in cells.distinct(table.cells[times[0]]) if text.endswith("-")]:
+    if before := [text for text in cells.distinct(table.cells[times[0]]) if text[4:] == "-"]:
         earlier = table.cells[times[0]].isin(before)
         table.leave(earlier, f"{some(before)}, the territory before a change")
         table = replace(table, cells=table.cells[~earlier])

@@ -108,7 +108,8 @@ def _name(written: str, names: Mapping[str, str]) -> str:
     """A column's name, tried whole, without a unit in brackets, and without spaces."""
     if written.strip() == "Lx":  # A life table has lx beside it.
         return "Lx"
-    whole = re.sub(eurostat.ACROSS, "", _simple(written)) if "geo" in written else _simple(written)
+    whole = _simple(written)
+    whole = re.sub(eurostat.ACROSS, "", whole) if "geo" in whole else whole
     bare = re.sub(
         rf"_?[(\[【].*|_per_.*|_in_(thousands|millions)|[*†‡{cell.RAISED}]+\)?$", "", whole
     )
