@@ -1,6 +1,7 @@
 """A user's event histories, as dates or as ages."""
 
 import re
+from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +11,7 @@ import pandas as pd
 
 from cohortlab.errors import InputError
 from cohortlab.readers.account import counted, lines, some
+from cohortlab.readers.cells import distinct
 from cohortlab.readers.coded import package_of, read_coded
 from cohortlab.readers.dates import NO_EVENT, century_months, stated_origin
 from cohortlab.readers.text import NoHeaderError, TextTable, read_table
@@ -44,6 +46,10 @@ _LOOKS_LIKE = {
     "stratum": r"strat|^v022$",
     "cluster": r"cluster|psu|^v021$",
 }
+_YEARS = re.compile(r"(?<=\S)\s*(歳|才|years?)$")
+_AGE = re.compile(
+    r"-?(1[01]\d|\d{1,2})([.,](\d{1,3}|\d{5,}|(?!19|20)\d{4}))?|\d([.,]\d+)?[eE]\+?0*[01]"
+)
 
 
 def own_dates(file: str | Path, events: list[str], date_order: str | None = None) -> pd.DataFrame:
@@ -101,24 +107,18 @@ def own_ages(file: str | Path, order: str | None) -> pd.DataFrame:
     if "id" in cells:
         text.refuse(cells["id"].duplicated(), "id", "is there twice; give each woman one row")
     timed = [name for name in (*EVENTS, "interview") if name in cells]
-    given = {name: ~cells[name].str.lower().isin(NO_EVENT) for name in timed}
-    bare = {name: cells[name].str.replace(r"\s*(歳|才|years?)$", "", regex=True) for name in timed}
-    age_like = r"-?(1[01]\d|\d{1,2})([.,](\d{1,3}|\d{5,}|(?!19|20)\d{4}))?"
-    age_like += r"|\d([.,]\d+)?[eE]\+?0*[01]"
-    # 25.1998 is an age, and 04.1998 a date: the majority of a column decides.
-    as_ages = [n for n in timed if not bare[n][given[n]].str.fullmatch(age_like).mean() <= 0.5]
-    as_ages = [name for name in as_ages if not stated_origin(text, name)]
+    as_ages = [name for name in timed if _holds_ages(cells[name]) and not stated_origin(text, name)]
     as_dates = [name for name in timed if name not in as_ages]
 
     women = pd.DataFrame(index=cells.index)
-    numbers = replace(text, cells=cells.assign(**{n: bare[n].where(given[n], "") for n in as_ages}))
     units: dict[str, list[str]] = {}
     for name in as_ages:
-        ages = numbers.numbers(name)
+        bare = cells[name].map({cell: _bare(cell) for cell in distinct(cells[name])})
+        ages = replace(text, cells=bare.to_frame()).numbers(name)
         completed = ages.notna().any() and not (ages % 1 > 0).any()
         women[name] = ages + 0.5 * completed
         units.setdefault("completed years" if completed else "exact ages", []).append(name)
-        if len(marks := cells[name][given[name] & ages.isna()]):
+        if len(marks := cells[name][(bare != "") & ages.isna()]):
             text.account.warn(
                 f"Read {name} {some(marks.unique())} as no such event, on {lines(marks.index)}. If "
                 "it means unknown, drop those rows; if not, leave the cells empty."
@@ -156,6 +156,20 @@ def own_ages(file: str | Path, order: str | None) -> pd.DataFrame:
     return text.finish(
         women.join(others).reset_index(drop=True), used=used, matters=matters or None
     )
+
+
+def _bare(cell: str) -> str:
+    """An age without its unit, or nothing if there was no such event."""
+    return "" if cell.lower() in NO_EVENT else _YEARS.sub("", cell)
+
+
+def _holds_ages(cells: pd.Series) -> bool:
+    """25.1998 is an age, and 04.1998 a date: the majority of a column decides."""
+    votes = Counter[bool]()
+    for cell, times in Counter(np.asarray(cells)).items():
+        if bare := _bare(cell):
+            votes[bool(_AGE.fullmatch(bare))] += times
+    return not votes or votes[True] > votes[False]
 
 
 def _read(file: str | Path, needs: list[str], timed: list[str]) -> TextTable:

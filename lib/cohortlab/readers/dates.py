@@ -89,7 +89,9 @@ def century_months(
     if order not in (None, *ORDERS):
         raise InputError(f"date_order must be one of {', '.join(ORDERS)}; got {order!r}.")
     text = _with_origins(text, columns)
-    readings = {name: _readings(text, name, [order] if order else ORDERS) for name in columns}
+    # Dates repeat, so each is read only on the first line that has it.
+    once = {name: text.cells[name].drop_duplicates() for name in columns}
+    readings = {name: _readings(text, once[name], [order] if order else ORDERS) for name in columns}
     shared = [o for o in ORDERS if all(o in fits for fits in readings.values())]
     months = {}
     for name, fits in readings.items():
@@ -101,9 +103,9 @@ def century_months(
                 f"can be read as {first[0]} or as {other}, and no date in the file settles it. Set "
                 "the parameter date_order to one of them, or write the dates as 1998-04-17",
             )
-        months[name] = first[1]
+        months[name] = text.cells[name].map(first[1].set_axis(once[name]))
     dates = pd.DataFrame(months, text.cells.index)
-    _report_bare_numbers(text, dates)
+    _report_bare_numbers(text, once, dates)
     return dates
 
 
@@ -123,17 +125,16 @@ def _with_origins(text: TextTable, columns: Sequence[str]) -> TextTable:
     return replace(text, cells=text.cells.assign(**written))
 
 
-def _report_bare_numbers(text: TextTable, dates: pd.DataFrame) -> None:
+def _report_bare_numbers(text: TextTable, once: dict[str, pd.Series], dates: pd.DataFrame) -> None:
     """Say how bare numbers were read. Stata and SAS count alike, but from 60 years later."""
     confirmed = any(_CONFIRMED.search(text.heading(name)) for name in dates)
     for pattern, unit, taken, mark in [
         (r"(\d{3}|1[0-7]\d\d)([.,]0+)?", "months", "century months", "century months"),
         (r"([2-9]\d{3}|\d{5})([.,]0+)?|\d{5}[.,]\d+", "days", "Excel's day numbers", "Excel"),
     ]:
-        if names := [name for name in dates if text.cells[name].str.fullmatch(pattern).any()]:
-            first, last = (
-                int(1900 + (m - 1) // 12) for m in dates[names].stack().agg(["min", "max"])
-            )
+        if names := [name for name in dates if once[name].str.fullmatch(pattern).any()]:
+            ends = dates[names].min(axis=None), dates[names].max(axis=None)
+            first, last = (int(1900 + (month - 1) // 12) for month in ends)
             said = f"Read {some(names)} as {taken}, which puts them in {first}-{last}."
             if confirmed or last + 60 > datetime.date.today().year:
                 text.account.note(said)
@@ -144,9 +145,9 @@ def _report_bare_numbers(text: TextTable, dates: pd.DataFrame) -> None:
                 )
 
 
-def _readings(text: TextTable, column: str, orders: Sequence[str]) -> pd.DataFrame:
-    """The column under each order that makes every cell a date."""
-    cells = text.cells[column].str.lower().str.strip("' ")
+def _readings(text: TextTable, written: pd.Series, orders: Sequence[str]) -> pd.DataFrame:
+    """Cells of one column under each order that makes them all dates."""
+    column, cells = str(written.name), written.str.lower().str.strip("' ")
     given = ~cells.isin(NO_EVENT)
     _refuse_lookalikes(text, column, cells)
     distinct = cells[given].unique()
