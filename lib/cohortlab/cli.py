@@ -156,8 +156,9 @@ def _read(options: argparse.Namespace) -> int:
     }
     table = table.assign(**text).rename(columns=inert)
     with contextlib.suppress(BrokenPipeError):  # As under `head`
-        content = table.to_csv(index=False, lineterminator="\n", float_format="%.12g")
-        sys.stdout.buffer.write(content.encode())
+        table.to_csv(
+            sys.stdout.buffer, mode="wb", index=False, lineterminator="\n", float_format="%.12g"
+        )
         sys.stdout.buffer.flush()
     return OK
 

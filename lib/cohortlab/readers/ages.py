@@ -15,6 +15,7 @@ from .table import TextTable
 #: The width of a label that does not give one, such as 20, 45+ or Under 15.
 UNSTATED = 0
 _MOST_SPREAD = 3 * 10**6
+_BATCH = 200_000
 
 
 def stated_widths(table: TextTable) -> pd.Series:
@@ -88,9 +89,12 @@ def numbered(rows: pd.DataFrame) -> np.ndarray:
     """For each row a number from 0, which equal rows share."""
     number = np.zeros(len(rows), int)
     for key in rows:
-        codes, labels = pd.factorize(rows[key])
+        values = np.asarray(rows[key])
+        # pandas would make room for as many labels as there are rows.
+        labels = pd.Index(cells.distinct(values) if values.dtype == object else np.unique(values))
         number *= len(labels)
-        number += codes
+        for at in range(0, len(rows), _BATCH):
+            number[at : at + _BATCH] += labels.get_indexer(values[at : at + _BATCH])
     return np.unique(number, return_inverse=True)[1] if number.max() > len(rows) else number
 
 

@@ -17,6 +17,8 @@ from .grid import Grid, Row, is_comment
 
 #: Rows are stored so many cells at a time.
 _BATCH = 250_000
+#: So many different cells are remembered from one batch to the next.
+_KEPT = 500_000
 #: The most lines of notes that may close a table.
 _NOTES = 2000
 _UNKNOWN = re.compile(r"(?i)(age.|order.)?(unk|unknown|not.stated|unspecified)(.age)?|\w*不詳")
@@ -37,6 +39,7 @@ def read_body(
     rows = _rows(grid, start, width, account, remarks, keep_empty)
     numbers = array("q")
     columns: list[list[str]] = [[] for _ in header]
+    kept: dict[str, str] = {}
 
     def store(batch: list[tuple[int, Row]]) -> None:
         for line, row in batch:
@@ -49,7 +52,10 @@ def read_body(
         filler = ("",) * (len(header) - width)
         across = zip(*(row + filler for _, row in batch), strict=False)
         for parts, written in zip(columns, across, strict=False):
-            once = {text: text.strip() for text in set(written)}  # Most cells of a file repeat.
+            # Most cells of a file repeat, so one copy of each serves.
+            once = {text: kept.get(text) or text.strip() for text in set(written)}
+            if len(kept) < _KEPT:
+                kept.update(once)
             parts.extend(map(once.__getitem__, written))
 
     held: list[tuple[int, Row]] = []
@@ -69,6 +75,7 @@ def read_body(
         told = some([f"{excerpt(notes[line])} (line {line})" for line in sorted(notes)], 3)
         account.note(f"Left out as notes: {told}.")
     store(held)
+    kept.clear()
     index = pd.Index(np.asarray(numbers), copy=False)
     table = {}
     for i, parts in enumerate(columns):

@@ -113,8 +113,9 @@ def _keys(table: TextTable) -> tuple[TextTable, pd.DataFrame]:
     elif (code := populations.code_of(table.title.split(",")[0])) in populations.NAMES:
         keys["population"] = code
     keys["age"] = ages.youngest_in_place(table, keys["age"])
-    twice = pd.Series(ages.numbered(keys), keys.index, copy=False).duplicated()
-    table.refuse(twice, "age", "repeats an earlier row's cell; keep one of them")
+    if np.bincount(number := ages.numbered(keys)).max() > 1:
+        twice = pd.Series(number, keys.index, copy=False).duplicated()
+        table.refuse(twice, "age", "repeats an earlier row's cell; keep one of them")
     return table, keys
 
 

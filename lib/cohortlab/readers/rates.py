@@ -1,7 +1,7 @@
 """Read fertility and first-marriage rates into the tidy table that every method takes."""
 
 import re
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -105,28 +105,38 @@ def _find(path: str | Path, population: str | None) -> TextTable | None:
         across = max((orders.how_many(row) for row in grid.top.values()), default=0)
         files.limit(path, grid.height * across, files.MAX_LINES, "rates")
     read = partial(read_table, path, aliases=ALIASES, grids=grids)
+    table: TextTable | None
     try:
         table = read(["age"], one_of=["year", "cohort"])
     except NoHeaderError:
-        wide = {}
-        for time in ("year", "cohort"):
-            with suppress(NoHeaderError):
-                wide[time] = read([time, "age", "rate"])
-        wide = {time: _of_fertile_ages(found) for time, found in wide.items()}
-        if not wide and any(re.search(REACHED, head) for head in heads):
+        table = _wide(read)
+    if table is None:
+        if any(re.search(REACHED, head) for head in heads):
             raise NoHeaderError(
                 f"{path} is by age reached during the year (ARDY), and completed years are needed. "
                 "Of the HFD's files, use the RR or VH ones. For others, see docs/formats.md."
-            ) from None
-        if not wide:
-            return None
-        table = wide[_years_or_cohorts(wide["year"])] if len(wide) > 1 else wide.popitem()[1]
+            )
+        return None
     heading = table.heading("year")
     if "cohort" not in table.cells and re.search(rf"{_COHORT}|of.birth", heading):
         table = _renamed(table, "year", "cohort")
     if any(re.search(words, f"{table.title} {table.header}") for words in (REACHED, _AT_YEARS_END)):
         table.account.warn(NOT_COMPLETED)
     return table
+
+
+def _wide(read: Callable[[list[str]], TextTable]) -> TextTable | None:
+    """A table with years, cohorts or ages across. Only one reading of it is held at a time."""
+    for time in ("year", "cohort"):
+        try:
+            table = read([time, "age", "rate"])
+        except NoHeaderError:
+            continue
+        table = _of_fertile_ages(table)
+        if time == "cohort" or "year" in table.headings or _years_or_cohorts(table) == "year":
+            return table
+        del table
+    return None
 
 
 def _from_eurostat(path: str | Path, population: str | None, grids: list[Grid]) -> TextTable:
