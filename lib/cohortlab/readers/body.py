@@ -64,7 +64,7 @@ def read_body(
         store(held[:-_NOTES])
         held = held[-_NOTES:]
     filled = [(line, row) for line, row in held if any(map(str.strip, row))]
-    notes = {}
+    notes: dict[int, tuple[str, ...]] = {}
     while filled and _is_note(filled[-1][1], grid.delimiter, width):
         notes.update([filled.pop()])
     if notes:

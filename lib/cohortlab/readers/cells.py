@@ -1,7 +1,7 @@
 """What the text of one cell means: a number, an age group, a year or a birth order."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -163,7 +163,12 @@ def integer(text: str) -> int | None:
 
 
 #: The columns that say which cell of a table a figure is, and how each is read.
-KEYS = {"year": year, "cohort": year, "age": age, "order": order}
+KEYS: dict[str, Callable[[str], int | None]] = {
+    "year": year,
+    "cohort": year,
+    "age": age,
+    "order": order,
+}
 
 
 def key(kind: str, text: str) -> int | None:

@@ -71,7 +71,7 @@ def one_series(table: TextTable, population: str | None, *, women: bool) -> Text
     rows, account = table.cells, table.account
     if population is not None and "population" in rows:
         present = rows["population"].unique()
-        geo = _GEO.get(populations.code_of(population))
+        geo = _GEO.get(populations.code_of(population), population)
         code = populations.select(geo if geo in present else population, present, table.path)
         rows = rows[rows["population"] == code]
         if len(present) > 1:

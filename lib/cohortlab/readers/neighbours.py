@@ -73,7 +73,8 @@ def _gal(path: str | Path, rows: dict[int, list[str]], known: pd.Index) -> pd.Da
         raise InputError(
             f"{path}: the GAL header says {stated} areas, and {len(found)} follow. Write it again."
         )
-    listed = [(area, other) for area, others in found.items() for other in others or [None]]
+    alone: list[str | None] = [None]
+    listed = [(area, other) for area, others in found.items() for other in others or alone]
     pairs = pd.DataFrame(listed, columns=["id", "neighbour"]).assign(kind="land")
     if lone := _one_way(pairs):
         account.warn(f"Took as neighbours both ways, though listed one way only: {some(lone)}.")

@@ -83,7 +83,7 @@ def check_whole(table: TextTable, stem: str, by_order: list[str]) -> None:
         except InputError:
             continue
         table.account.used.discard(name)
-        parts = sum(table.numbers(part) for part in by_order)
+        parts = sum((table.numbers(part) for part in by_order), pd.Series(0.0, whole.index))
         known = (whole - parts).notna()
         if parts[known].sum() < (1 - _ROUNDING) * whole[known].sum() < 20 * parts[known].sum():
             table.account.warn(

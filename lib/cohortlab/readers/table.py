@@ -110,7 +110,8 @@ class TextTable:
 
     def mapped(self, column: str, value: Callable[[str], object], kind: type) -> pd.Series:
         """The `value` of each cell of a column."""
-        values = np.fromiter(map(value, np.asarray(self.cells[column])), kind, len(self.cells))
+        texts = np.asarray(self.cells[column])
+        values: np.ndarray = np.fromiter(map(value, texts), kind, len(texts))
         return pd.Series(values, self.cells.index, name=column, copy=False)
 
     def counts(self, column: str) -> pd.Series:
