@@ -104,7 +104,8 @@ def _add_run_options(command: argparse.ArgumentParser, default_name: str) -> Non
     add(
         "--out", type=Path, metavar="DIR", help="where figures/ and reports/ go (default: the root)"
     )
-    add("--jobs", type=int, default=os.cpu_count() or 1, metavar="N", help="notebooks at once")
+    jobs = (os.cpu_count() or 1) + 1  # One more keeps the cores busy while a kernel starts or ends.
+    add("--jobs", type=int, default=jobs, metavar="N", help="notebooks at once")
     add("--force", action="store_true", help="rebuild what is up to date")
 
 

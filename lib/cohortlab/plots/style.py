@@ -8,10 +8,13 @@ from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_pdf import FigureCanvasPdf
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from PIL import Image
 
 from . import fonts
 
@@ -118,5 +121,9 @@ def _png(figure: Figure) -> bytes:
     content = io.BytesIO()
     canvas = figure.canvas
     assert isinstance(canvas, FigureCanvasAgg)
-    canvas.print_png(content, metadata={"Software": None})
+    canvas.draw()
+    picture = Image.fromarray(np.asarray(canvas.buffer_rgba()))
+    if to_rgba(figure.get_facecolor())[3] == 1:  # Then it packs in half the time, and no larger.
+        picture = picture.convert("RGB")
+    picture.save(content, "png", compress_level=3, dpi=(figure.dpi, figure.dpi))
     return content.getvalue()

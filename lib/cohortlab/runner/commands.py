@@ -39,6 +39,9 @@ def run(options: Namespace) -> int:
     root, work, target = _plan(options, options.name)
     if (target.reports / "cases.csv").exists():
         raise InputError(f"{target.reports} holds a sweep. Choose another --name.")
+    # Where JupyterLab has brought this optional grammar of web addresses, jsonschema takes a second
+    # to load it before any kernel can start. The notebook format has no use for it.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     with _progress() as bars, _stop_on_signal() as stop:
         tasks = {paper: bars.add_task(paper.name, total=1, state="queued") for paper in work}
 
