@@ -10,6 +10,7 @@ import sys
 import tarfile
 import tempfile
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from measure import seconds, show
 
 from cohortlab import paths
 
-JOBS = 2
+ROUNDS = 3
 RELEASE = "0b8635d"
 IMPORTS = "import numpy, pandas, scipy.stats, scipy.optimize, matplotlib.pyplot, statsmodels.api"
 # As in the kernels of `cohortlab run`.
@@ -36,7 +37,7 @@ def floor(sources: list[str], folder: Path) -> float:
         command = ["papermill", str(path), str(path), "-k", "python3", "-l", "python"]
         subprocess.run([sys.executable, "-m", *command], env=ENV, capture_output=True, check=True)
 
-    with ThreadPoolExecutor(JOBS) as pool:
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
         return seconds(lambda: list(pool.map(run, range(len(sources)))))
 
 
@@ -48,7 +49,7 @@ def own_imports(path: Path) -> str:
 
 
 def command(out: Path, *options: str) -> list[str]:
-    run = ["run", "--jobs", str(JOBS), "--out", str(out), *options]
+    run = ["run", "--out", str(out), *options]
     return [sys.executable, "-m", "cohortlab", *run]
 
 
@@ -56,8 +57,8 @@ def timed(out: Path, *options: str) -> float:
     return seconds(lambda: subprocess.run(command(out, *options), capture_output=True, check=True))
 
 
-def released(folder: Path) -> float:
-    """Seconds for the last release's cold run, from its own sources in git's history."""
+def released(folder: Path) -> Callable[[], object]:
+    """The last release's cold run, from its own sources in git's history."""
     parts = ["git", "archive", RELEASE, "lib", "notebooks", "data", "docs"]
     content = subprocess.run(parts, cwd=paths.root(), capture_output=True, check=True).stdout
     with tarfile.open(fileobj=io.BytesIO(content)) as archive:
@@ -65,9 +66,7 @@ def released(folder: Path) -> float:
     compileall.compile_dir(folder / "lib", quiet=1)
     env = os.environ | {"PYTHONPATH": str(folder / "lib")}
     run = command(folder, "--force")
-    return seconds(
-        lambda: subprocess.run(run, cwd=folder, env=env, capture_output=True, check=True)
-    )
+    return lambda: subprocess.run(run, cwd=folder, env=env, capture_output=True, check=True)
 
 
 def kernel_peaks(out: Path, edition: str) -> dict[str, float]:
@@ -97,16 +96,20 @@ def cell_seconds(path: Path) -> dict[str, float]:
 
 
 def main() -> None:
+    compileall.compile_dir(paths.PACKAGE, quiet=1)
     notebooks = sorted((paths.root() / "notebooks").glob("[0-9]*.ipynb"))
     with tempfile.TemporaryDirectory() as name:
         out = Path(name)
         least = floor([IMPORTS] * len(notebooks), out)
         own = floor([own_imports(path) for path in notebooks], out)
-        cold, again = timed(out, "--force"), timed(out)
+        before = released(out / "release")
+        # In turns, so that a slow spell of the machine falls on both.
+        turns = [(timed(out, "--force"), seconds(before)) for _ in range(ROUNDS)]
+        (cold, old), again = map(min, zip(*turns, strict=True)), timed(out)
         times = {"floor": least, "each one's own imports": own, "cold run": cold, "rerun": again}
-        times[f"cold run at {RELEASE}"] = released(out / "release")
+        times[f"cold run at {RELEASE}"] = old
         rows = [{"case": case, "seconds": t, "x floor": t / least} for case, t in times.items()]
-        show(f"Six notebooks, {JOBS} at a time", rows)
+        show(f"Six notebooks on {os.cpu_count()} cores", rows)
 
         peaks = kernel_peaks(out, "public")
         rows = [

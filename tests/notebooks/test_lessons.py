@@ -56,9 +56,7 @@ def test_each_exercise_stands_alone_and_asks_for_an_answer(paper):
 
 
 @pytest.mark.parametrize("edition", ["bundled", pytest.param("public", marks=pytest.mark.slow)])
-def test_it_gives_its_findings_and_the_same_with_every_cell_run_twice(
-    paper, lesson, request, edition
-):
+def test_it_gives_its_findings(paper, lesson, request, edition):
     if edition == "public":
         request.getfixturevalue("public")
     once = lesson(paper.number, edition=edition, solve=True)
@@ -68,6 +66,13 @@ def test_it_gives_its_findings_and_the_same_with_every_cell_run_twice(
     assert (card["verdict"] != "").all() and not (card["note"] == "Not computed.").any()
     assert (card.loc[card["verdict"].isin(["differs", "needs data"]), "note"] != "").all()
 
+
+@pytest.mark.slow
+@pytest.mark.parametrize("edition", ["bundled", "public"])
+def test_it_gives_the_same_with_every_cell_run_twice(paper, lesson, request, edition):
+    if edition == "public":
+        request.getfixturevalue("public")
+    once = lesson(paper.number, edition=edition, solve=True)
     again = lesson(paper.number, edition=edition, twice=True)
     assert again.shown == once.shown and again.exhibits == once.exhibits
     for path in once.folder.iterdir():

@@ -25,6 +25,7 @@ def links(page):
     return {(page.parent / link).resolve() for link in found}
 
 
+@pytest.mark.slow
 def test_old_results_are_listed_and_linked_beside_new_ones_and_then_rebuilt(cohortlab, old_copy):
     for path in (old_copy / "notebooks").iterdir():
         path.unlink()

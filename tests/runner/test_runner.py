@@ -112,8 +112,10 @@ def test_parameters_arrive_typed_in_a_run_of_their_own(compendium):
     ("fault", "status", "message"),
     [
         ("1 / 0", 1, "ZeroDivisionError"),
-        ("os._exit(1)", 1, "the kernel died"),
-        ("raise SystemExit(0)", 1, "the notebook exited before cell 7"),
+        pytest.param("os._exit(1)", 1, "the kernel died", marks=pytest.mark.slow),
+        pytest.param(
+            "raise SystemExit(0)", 1, "the notebook exited before cell 7", marks=pytest.mark.slow
+        ),
         ("from cohortlab import InputError; raise InputError('No ages.')", 2, "No ages."),
     ],
 )

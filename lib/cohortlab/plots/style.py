@@ -52,6 +52,7 @@ _RC = {
     "lines.linewidth": 1.4,
     "lines.markersize": 3.2,
     "pdf.fonttype": 42,
+    "text.hinting": "no_hinting",  # A tenth faster, and spaced as in the PDF.
     "xtick.labelsize": 8,
     "ytick.labelsize": 8,
 }

@@ -39,9 +39,6 @@ def run(options: Namespace) -> int:
     root, work, target = _plan(options, options.name)
     if (target.reports / "cases.csv").exists():
         raise InputError(f"{target.reports} holds a sweep. Choose another --name.")
-    # Where JupyterLab has brought this optional grammar of web addresses, jsonschema takes a second
-    # to load it before any kernel can start. The notebook format has no use for it.
-    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     with _progress() as bars, _stop_on_signal() as stop:
         tasks = {paper: bars.add_task(paper.name, total=1, state="queued") for paper in work}
 
@@ -118,6 +115,9 @@ def _plan(
     options: Namespace, name: str | None, *, custom: bool = False
 ) -> tuple[Path, dict[Paper, dict[str, Any]], Run]:
     """The root, each paper's parameters and the run, once everything has been checked."""
+    # Where JupyterLab has brought this optional grammar of web addresses, jsonschema takes a second
+    # to load it before any kernel can start. The notebook format has no use for it.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     root = paths.root()
     given = parameters.read_file(options.parameters) if options.parameters else {}
     given |= dict(options.p)

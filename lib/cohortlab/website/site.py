@@ -42,7 +42,7 @@ def write_index(run: Run, root: Path) -> None:
             *(run.reports / name / "provenance.json" for name in records),
             *(run.reports / name for name in made),
             *docs.values(),
-            *sorted(Path(__file__).parent.rglob("*.[hjc]*")),
+            *sorted(Path(__file__).with_name("templates").iterdir()),
         ]
         if not stamp.is_file() or stamp.read_bytes() != _digest(files):
             for name, content in _contents(run, records, docs).items():
