@@ -53,8 +53,8 @@ def command(out: Path, *options: str) -> list[str]:
     return [sys.executable, "-m", "cohortlab", *run]
 
 
-def timed(out: Path, *options: str) -> float:
-    return seconds(lambda: subprocess.run(command(out, *options), capture_output=True, check=True))
+def ours(out: Path, *options: str) -> Callable[[], object]:
+    return lambda: subprocess.run(command(out, *options), capture_output=True, check=True)
 
 
 def released(folder: Path) -> Callable[[], object]:
@@ -102,10 +102,10 @@ def main() -> None:
         out = Path(name)
         least = floor([IMPORTS] * len(notebooks), out)
         own = floor([own_imports(path) for path in notebooks], out)
-        before = released(out / "release")
+        builds = ours(out, "--force"), released(out / "release")
         # In turns, so that a slow spell of the machine falls on both.
-        turns = [(timed(out, "--force"), seconds(before)) for _ in range(ROUNDS)]
-        (cold, old), again = map(min, zip(*turns, strict=True)), timed(out)
+        turns = [[seconds(build, repeats=1) for build in builds] for _ in range(ROUNDS)]
+        (cold, old), again = map(min, zip(*turns, strict=True)), seconds(ours(out))
         times = {"floor": least, "each one's own imports": own, "cold run": cold, "rerun": again}
         times[f"cold run at {RELEASE}"] = old
         rows = [{"case": case, "seconds": t, "x floor": t / least} for case, t in times.items()]
