@@ -28,7 +28,8 @@ try:
     outcome = f"{len(table):,} {'rates' if 'rate' in table else 'figures'}"
 except (InputError, MemoryError) as error:
     outcome = "refused" if isinstance(error, InputError) else "OUT OF MEMORY"
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+# getrusage would count the parent's peak too.
+peak = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 print(time.process_time() - began, peak, outcome)
 """
 

@@ -38,7 +38,8 @@ def read_body(
     remarks: dict[int, Row] = {}
     rows = _rows(grid, start, width, account, remarks, keep_empty)
     numbers = array("q")
-    columns: list[list[str]] = [[] for _ in header]
+    # Arrays, since the garbage collector would walk a growing list again and again.
+    columns: list[list[np.ndarray]] = [[np.empty(0, object)] for _ in header]
     kept: dict[str, str] = {}
 
     def store(batch: list[tuple[int, Row]]) -> None:
@@ -56,7 +57,7 @@ def read_body(
             once = {text: kept.get(text) or text.strip() for text in set(written)}
             if len(kept) < _KEPT:
                 kept.update(once)
-            parts.extend(map(once.__getitem__, written))
+            parts.append(np.fromiter(map(once.__getitem__, written), object, len(written)))
 
     held: list[tuple[int, Row]] = []
     while batch := list(islice(rows, _BATCH // len(header) + 1)):
@@ -79,7 +80,7 @@ def read_body(
     index = pd.Index(np.asarray(numbers), copy=False)
     table = {}
     for i, parts in enumerate(columns):
-        table[i] = pd.Series(np.array(parts, object), index, dtype=str, copy=False)
+        table[i] = pd.Series(np.concatenate(parts), index, dtype=str, copy=False)
         parts.clear()
     text = "\n".join((grid.delimiter or " ").join(row) for row in (remarks | notes).values())
     return pd.DataFrame(table, copy=False), text
