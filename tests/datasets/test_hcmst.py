@@ -65,3 +65,12 @@ def test_the_catalogue_states_the_terms():
     entries = [entry for file, entry in catalogue.entries().items() if "hcmst" in file]
     assert len(entries) == 2
     assert all("No open licence" in e.licence and " " not in e.url for e in entries)
+
+
+def test_standard_errors_do_not_turn_on_rounding(public):
+    wives = hcmst.wives_2017().table
+    fits = [
+        fit_wait(Spells.between(table, "meeting", "marriage"), 5)
+        for table in (wives, wives.assign(meeting=wives["meeting"] + 1e-11))
+    ]
+    np.testing.assert_allclose(fits[0].se, fits[1].se, rtol=1e-4)

@@ -63,9 +63,8 @@ def _same(path: Path, content: bytes) -> bool:
     if path.suffix == ".png":
         old, new = imread(path), imread(io.BytesIO(content))
         return old.shape == new.shape and bool((np.abs(old - new) > 0.25).mean() < 1e-4)
-    relative = verify.LOOSER.get(path.name, verify.RELATIVE)
     rounded = path.suffix == ".md" or path.stem in ("scorecard", "findings")
-    return verify.alike(content.decode(), path.read_text("utf-8"), relative, rounded=rounded)
+    return verify.alike(content.decode(), path.read_text("utf-8"), rounded=rounded)
 
 
 def main(arguments: list[str]) -> int:

@@ -16,8 +16,6 @@ from .papers import Paper
 
 #: Another processor adds in another order, which can move a fit from its fourth digit.
 RELATIVE, ABSOLUTE = 1e-3, 1e-6
-#: A likelihood with several maxima stands behind this table, and the search may end on another.
-LOOSER = {"extra_backtest.csv": 0.02}
 _NUMBER = re.compile(r"([-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
 
 
@@ -67,16 +65,16 @@ def differences(ours: Path, kept: Path) -> Iterator[str]:
     if len(rows) != len(theirs):
         yield f"rows: {len(rows)} here, {len(theirs)} in the reference"
         return
-    key, relative = header.index("id") if "id" in header else 0, LOOSER.get(kept.name, RELATIVE)
+    key = header.index("id") if "id" in header else 0
     rounded = kept.stem in ("scorecard", "findings")
     for number, (row, other) in enumerate(zip(rows, theirs, strict=True), start=1):
         for column, here, there in zip(header, row, other, strict=True):
-            if not alike(here, there, relative, rounded=rounded):
+            if not alike(here, there, rounded=rounded):
                 place = f"row {number} ({other[key]}), column {column}"
                 yield f"{place}: {here or 'empty'} here, {there or 'empty'} in the reference"
 
 
-def alike(ours: str, kept: str, relative: float = RELATIVE, *, rounded: bool = False) -> bool:
+def alike(ours: str, kept: str, *, rounded: bool = False) -> bool:
     """Whether the words are the same, and the numbers among them within the tolerance.
 
     A `rounded` decimal may also be one out in its last digit. A whole number must be equal.
@@ -90,7 +88,7 @@ def alike(ours: str, kept: str, relative: float = RELATIVE, *, rounded: bool = F
         # A year must not pass for its neighbour, but a table's six digits may leave no decimals.
         whole = not re.search("[.e]", a + b) and abs(float(b)) < 1e5
         if abs(float(a) - float(b)) > (
-            0 if whole else max(relative * abs(float(b)), ABSOLUTE, last)
+            0 if whole else max(RELATIVE * abs(float(b)), ABSOLUTE, last)
         ):
             return False
     return True

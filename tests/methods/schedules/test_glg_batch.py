@@ -9,6 +9,7 @@ import pytest
 from scipy import optimize
 
 from cohortlab import GLG, fit_glg, fit_glg_many
+from cohortlab.datasets import hfd_panel
 from cohortlab.methods.core.multinomial import Cells
 from cohortlab.methods.schedules import competing, glg_batch
 from cohortlab.methods.schedules.glg_fit import NAMES, UnidentifiedWarning
@@ -96,6 +97,16 @@ def test_two_cause_fits_in_a_batch_equal_single_ones(surface):
         seen = some.loc[cohort].notna()
         np.testing.assert_allclose(single.rates(AGES)["total"][seen], rates[seen], atol=1e-4)
     assert (batch["loglik"] >= fit_glg_many(some)["loglik"] - 1e-9).all()
+
+
+def test_rounding_does_not_choose_among_the_maxima_of_two_causes(public):
+    rates = hfd_panel.cohort_rates("public").table.query("order == 1 and 15 <= age < 35")
+    cohorts = rates.pivot(index=["population", "cohort"], columns="age", values="rate")
+    rng = np.random.default_rng(0)
+    for rough in [("BLR", 1970), ("EST", 1960), ("HUN", 1955), ("HUN", 1965)]:
+        copies = cohorts.loc[rough].to_numpy() * rng.normal(1, 1e-14, (6, 20))
+        fits = competing.fit_latent_many(pd.DataFrame(copies, columns=cohorts.columns))
+        assert np.ptp(fits["loglik"]) < 1e-9
 
 
 def test_derivatives_of_two_causes_match_differences_of_the_plain_formula():

@@ -30,7 +30,11 @@ class Point(NamedTuple):
 
 
 def climb(
-    evaluate: Callable[[Floats, np.ndarray], Point], start: Floats, bounds: ArrayLike, steps: int
+    evaluate: Callable[[Floats, np.ndarray], Point],
+    start: Floats,
+    bounds: ArrayLike,
+    steps: int,
+    first_damping: float = 1e-3,
 ) -> tuple[Point, np.ndarray]:
     """Each problem's highest point, and whether it came to rest within `steps`.
 
@@ -40,7 +44,7 @@ def climb(
     lower, upper = np.transpose(bounds)
     rows = np.arange(len(start))
     best = evaluate(start.clip(lower, upper), rows)
-    damping, arrived = np.full(len(rows), 1e-3), np.zeros(len(rows), bool)
+    damping, arrived = np.full(len(rows), first_damping), np.zeros(len(rows), bool)
     for _ in range(steps):
         active = rows if len(rows) < len(start) else slice(None)  # A slice copies nothing.
         theta, _, _, score, information, scale = (part[active] for part in best)

@@ -19,6 +19,8 @@ from .waits import Wait, decades
 FEWEST = 50
 # A normal prior this wide on the log-odds keeps them finite when nearly all women go on.
 _LOGIT_SD = 10.0
+# The Hessian takes a difference of differences, which a smaller step would leave to rounding.
+_STEP = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,8 +210,8 @@ class _Likelihood:
         columns: list[Floats] = []
         for design in (ones, ones, self.scale, self.odds)[: 3 if self.truncated else 4]:
             nudged = params.copy()
-            nudged[len(columns)] += 1e-5  # The constant of this block.
-            change = (scores - self.terms(nudged)[1]) / 1e-5
+            nudged[len(columns)] += _STEP  # The constant of this block.
+            change = (scores - self.terms(nudged)[1]) / _STEP
             columns.extend((design * self.weight[:, None]).T @ change)
         matrix = np.array(columns)
         return (matrix + matrix.T) / 2 + np.diag(self.precision)
@@ -226,8 +228,8 @@ class _Likelihood:
             return full @ self.mix
 
         # The incomplete gamma function is most of the cost. Two calls give its value and slope.
-        up, down = (GLG(0, 1, theta + nudge).cdf(z) for nudge in (1e-5, -1e-5))
-        density, by_theta = GLG(0, 1, theta).pdf(z), (up - down) / 2e-5
+        up, down = (GLG(0, 1, theta + nudge).cdf(z) for nudge in (_STEP, -_STEP))
+        density, by_theta = GLG(0, 1, theta).pdf(z), (up - down) / (2 * _STEP)
         below = at_edges((up + down) / 2) + self.endless @ self.mix
         slopes = np.array([at_edges(d) for d in (by_theta, -density * z, -density / c)])
         mass, slope = below[1] - below[0], slopes[:, 1] - slopes[:, 0]

@@ -23,7 +23,7 @@ from .glg_fit import BOUNDS, NAMES, GLGFit, UnidentifiedWarning, fit_glg
 from .glg_likelihood import Sample, Schedule, compete, glg_schedule, likelihood
 
 LATENT_NAMES = [f"{name}_{cause}" for cause in ("early", "late") for name in NAMES]
-_BLOCK = 64  # Cohorts at a time; each has eight starts and 64 second derivatives at every age.
+_BLOCK = 24  # Cohorts at a time; each has 24 starts and 64 second derivatives at every age.
 _STEPS = 150
 
 
@@ -95,7 +95,7 @@ def fit_latent_causes(rates: pd.Series) -> CompetingFit:
     .. math:: S(x) = [1 - C_1 G_1(x)]\,[1 - C_2 G_2(x)]
 
     All eight parameters maximise the likelihood of `fit_glg`. It has several maxima, and the
-    best from eight starts is kept. The total is usually well determined and its split is not:
+    best from 24 starts is kept. The total is usually well determined and its split is not:
     nothing makes the early cause premarital pregnancy. No standard errors are given.
     """
     fit = fit_latent_many(_from_first_age(rates.to_frame()).T).iloc[0]
@@ -146,8 +146,8 @@ def _best_pair(sample: Sample, plain: Floats) -> tuple[Floats, Floats, np.ndarra
         [
             [part * C, mode, b / 2, -0.3, C, u + 1, b, -0.3]
             for C, u, b, lam in plain
-            for mode in GLG(u, b, lam).ppf([0.05, 0.2, 0.5, 0.8])
-            for part in (0.1, 0.4)
+            for mode in GLG(u, b, lam).ppf([0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.8, 0.95])
+            for part in (0.03, 0.1, 0.4)
         ]
     )
     each = len(starts) // len(plain)
@@ -158,6 +158,7 @@ def _best_pair(sample: Sample, plain: Floats) -> tuple[Floats, Floats, np.ndarra
         starts,
         BOUNDS * 2,
         _STEPS,
+        first_damping=1.0,  # After long first steps, rounding decides which maximum is found.
     )
     best = top.loglik.reshape(-1, each).argmax(axis=1) + each * np.arange(len(plain))
     theta = top.theta[best]
