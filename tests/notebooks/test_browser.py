@@ -101,7 +101,7 @@ def test_a_slider_moves_its_curves_with_no_kernel(browser, bundled_run, paper):
 
 def test_a_lesson_reads_like_a_book(browser, bundled_run):
     page = browser.new_page(offline=True, permissions=["clipboard-read", "clipboard-write"])
-    page.goto(next(bundled_run.glob("02*.html")).as_uri())
+    page.goto(next(bundled_run.glob("01*.html")).as_uri())
     page.get_by_role("link", name="Figure 6", exact=True).first.click()
     expect(page.locator("[id^=figure-fig06]")).to_be_in_viewport()
     expect(page.locator("#contents a").first).to_be_in_viewport()
